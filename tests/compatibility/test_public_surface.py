@@ -11,7 +11,7 @@ from pathlib import Path
 import aisviz
 from aisviz.cli.parser import build_parser
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PINNED = (ROOT / "tests" / "stored" / "public_surface.txt").read_text(encoding="utf-8").splitlines()
 DOCS = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
 # Users get these from functions, so their constructors are not public.

@@ -1,0 +1,160 @@
+"""Seeded work whose numbers must never change, each by the name it has in numbers_v1.json.
+
+`python -m tests.compatibility.replays` records those that the file lacks, and changes no other.
+"""
+
+import json
+import math
+import warnings
+from functools import partial
+from pathlib import Path
+from urllib.parse import parse_qsl
+
+import numpy as np
+
+import aisviz
+from aisviz.ui.lessons.lesson import read_lesson
+from aisviz.ui.lessons.shelf import read_shelf
+from aisviz.ui.sharing.files import open_files
+from aisviz.ui.sharing.link import from_query
+from aisviz.ui.sharing.preset import apply_preset
+from aisviz.ui.state import ExplorerState
+from tests.support.hard_networks import hard_network
+from tests.support.own_rule import own_rule
+
+STORED = Path(__file__).parents[1] / "stored"
+NUMBERS = STORED / "numbers_v1.json"
+RULES = [
+    *("lw", "var", "l2", "kl1", "kl2", "kls", "local_l2", "local_kl1", "local_kl2", "local_kls"),
+    *("sis", "ais_bn", "epis_bn", "auto"),
+]
+EXAMPLES = ["mouse", "figure1", "asia", "burglary", "explaining_away", "oil_wildcatter"]
+EXAMPLES += ["diagnosis", "diagnosis_wide"]
+LESSONS = ["wasted-samples", "one-step", "step-size", "fat-tails", "batches", "variance-floor"]
+LESSONS += ["inverse-variance", "choosing"]
+SETTINGS = {
+    "given": {"beta": 0.05, "batch": 7, "gamma": 0.02, "weighting": "increasing"},
+    "projected": {"beta": 0.5, "batch": aisviz.linear(2, 1.5), "boundary": "project"},
+    "married": {"structure": "married", "zeros": "lift", "weighting": "burn_in", "batch": 20},
+    "extended": {"structure": "extended", "weighting": "inverse_variance", "batch": 300},
+    "narrow": {"max_cells": 4, "batch": aisviz.geometric(3, 1.2), "beta": 0.1},
+}
+
+
+def problem_named(name):
+    if name == "generated":
+        return hard_network(1, zeros=0.3)
+    return aisviz.Problem.default(aisviz.example(name))
+
+
+def fingerprint(values):
+    """One number that every entry moves, in its own way."""
+    flat = np.ravel(values)
+    return float(flat @ np.sqrt(np.arange(1, len(flat) + 1)))
+
+
+def summary(result):
+    return {
+        "value": result.value,
+        "std_error": result.std_error,
+        "effective_sample_size": result.effective_sample_size,
+        "beta": result.beta,
+        "steps": result.steps,
+        "tables": fingerprint(result.proposal.theta),
+        "marginals": fingerprint([p for row in result.marginals.values() for p in row.values()]),
+    }
+
+
+def estimated(name, rule, **settings):
+    samples = 30_000 if rule == "ais_bn" else 1500
+    return summary(aisviz.estimate(problem_named(name), rule, samples, seed=5, **settings))
+
+
+def with_own_rule():
+    with own_rule("damped", lambda ratio, probability: ratio**0.5 - probability):
+        return estimated("mouse", "damped", batch=10)
+
+
+def compared():
+    table = aisviz.compare(aisviz.example("mouse"), runs=6, seed=2).summary()
+    return {name: fingerprint(table[name]) for name in ("mse", "expected_mse", "variance")}
+
+
+def decided(rule):
+    answer = aisviz.decide(aisviz.example("oil_wildcatter"), rule, 60_000, seed=3)
+    return {name: getattr(answer, name) for name in ("expected_utility", "std_error", "samples")}
+
+
+def on_screen(state):
+    assert not state.error
+    frame, curves = state.frame, state.curves
+    return summary(frame.sampler.result(state.shown_run)) | {
+        "all_tables": fingerprint(frame.thetas),
+        "mse": fingerprint(curves.mse),
+        "expected_mse": fingerprint(curves.expected_mse),
+        "variance": fingerprint(curves.variance),
+    }
+
+
+def linked(query):
+    state = ExplorerState(load=False)
+    apply_preset(state, from_query(parse_qsl(query.strip(), keep_blank_values=True)))
+    return on_screen(state)
+
+
+def saved(name):
+    state = ExplorerState(load=False)
+    open_files(state, {name: (STORED / name).read_bytes()})
+    return on_screen(state)
+
+
+def taught(lesson):
+    numbers = {}
+    for name, scene in {"opening": lesson.opening, **lesson.variations}.items():
+        state = ExplorerState(load=False)
+        state.load(scene.scenario, min(scene.params.get("stop_at") or scene.step or 10, 100))
+        shown = on_screen(state)
+        numbers |= {f"{name} {key}": shown[key] for key in ("value", "all_tables", "mse")}
+    return numbers
+
+
+REPLAYS = {
+    **{
+        f"{rule} on {name}": partial(estimated, name, rule)
+        for name in ("mouse", "asia", "oil_wildcatter", "diagnosis", "generated")
+        for rule in RULES
+    },
+    **{
+        f"{rule} on {name}, {label}": partial(estimated, name, rule, **settings)
+        for name in ("mouse", "generated")
+        for rule in ("var", "kls", "local_kls", "sis", "epis_bn", "auto")
+        for label, settings in SETTINGS.items()
+    },
+    "a rule of the user's own": with_own_rule,
+    "compare": compared,
+    **{f"decide by {rule}": partial(decided, rule) for rule in ("lw", "kl1", "auto")},
+    "link_v1.txt": lambda: linked((STORED / "link_v1.txt").read_text()),
+    **{f"link to {n}": partial(linked, f"version=1&example={n}&step=25&runs=5") for n in EXAMPLES},
+    "link with no version": partial(linked, "step=40"),
+    "run_v1.json": partial(saved, "run_v1.json"),
+    "lesson_v1.md": lambda: taught(read_lesson(STORED / "lesson_v1.md")),
+    **{f"lesson {n}": lambda n=n: taught(read_shelf().bundled[n]) for n in LESSONS},
+}
+
+
+def replayed(name):
+    """The numbers, to twelve digits. JSON has no infinity, so that becomes None."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", aisviz.AisvizWarning)
+        numbers = REPLAYS[name]()
+    return {
+        key: float(f"{value:.12g}") if value is not None and math.isfinite(value) else None
+        for key, value in numbers.items()
+    }
+
+
+if __name__ == "__main__":
+    kept = json.loads(NUMBERS.read_text()) if NUMBERS.exists() else {}
+    kept |= {name: replayed(name) for name in REPLAYS if name not in kept}
+    lines = (f" {json.dumps(name)}: {json.dumps(numbers)}" for name, numbers in kept.items())
+    NUMBERS.write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -1,0 +1,39 @@
+"""Seeds keep giving the numbers of the first release, which links, runs and lessons rely on."""
+
+import json
+
+import pytest
+
+import aisviz
+from tests.compatibility.replays import NUMBERS, REPLAYS, STORED, replayed
+
+PINNED = json.loads(NUMBERS.read_text())
+# Processors differ in the last digits of exp and log, and learning carries that along.
+TOLERANCE = 1e-7
+
+
+def test_every_replay_is_pinned():
+    assert set(REPLAYS) == set(PINNED)
+
+
+@pytest.mark.parametrize("name", PINNED)
+def test_a_seed_gives_the_recorded_numbers(name):
+    found, pinned = replayed(name), dict(PINNED[name])
+    # Where every weight is the same, the standard error is only rounding.
+    if "std_error" in pinned and (pinned["std_error"] or 1) < 1e-6 * abs(pinned.get("value", 0)):
+        assert found.pop("std_error") < 1e-6 * abs(pinned["value"])
+        del pinned["std_error"]
+    assert found == pytest.approx(pinned, rel=TOLERANCE, abs=0)
+
+
+def test_each_cell_of_the_stored_sweep_is_what_a_new_sweep_finds():
+    header, *cells = map(json.loads, (STORED / "sweep_v1.jsonl").read_text().splitlines())
+    sizes = {name: header["study"][name] for name in ("samples", "runs", "seed")}
+    assert cells
+    for cell in cells:
+        settings = dict(cell["settings"])
+        if isinstance(batch := settings["batch"], dict):
+            settings["batch"] = getattr(aisviz, batch["kind"])(batch["start"], batch["growth"])
+        found = aisviz.sweep(aisviz.example("mouse"), **settings, **sizes).to_dict()["cells"][0]
+        for name in ("mse", "expected_mse", "variance", "median_variance"):
+            assert found[name] == pytest.approx(cell[name], rel=TOLERANCE)
