@@ -1,6 +1,7 @@
 """Models from pgmpy and pyAgrum objects. Neither library is imported."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,9 +34,8 @@ def from_pgmpy(network: Any) -> Model:
             table = table.take(_parent_order(cpd, cpds[parent]), axis=axis)
         states = [str(state) for state in cpd.state_names[name]]
         parents = [str(parent) for parent in cpd.variables[1:]]
-        _add(
-            draft, DraftNode(str(name), "chance", None, states, parents), np.moveaxis(table, 0, -1)
-        )
+        entries = np.moveaxis(table, 0, -1).reshape
+        draft.add(DraftNode(str(name), "chance", None, states, parents, entries))
     return _built(draft)
 
 
@@ -77,13 +77,17 @@ def from_pyagrum(network: Any) -> Model:
         tensor = network.utility(key) if kind == "utility" else network.cpt(key)
         # The array's axes are the tensor's variables in reverse, so the node's own is last.
         node.parents = list(tensor.names[:0:-1])
-        _add(draft, node, np.array(tensor.toarray(), dtype=np.float64))
+        node.table = partial(_entries, tensor)
+        draft.add(node)
     return _built(draft)
 
 
-def _add(draft: Draft, node: DraftNode, table: Floats) -> None:
-    node.table = table.reshape
-    draft.add(node)
+def _entries(tensor: Any, shape: tuple[int, ...]) -> Floats:
+    """A tensor's numbers. Gates and aggregators store none, so they are copied to a plain one."""
+    plain = type(tensor)()
+    for variable in tensor.variablesSequence():
+        plain.add(variable)
+    return np.array(plain.fillWith(tensor).toarray(), dtype=np.float64).reshape(shape)
 
 
 def _built(draft: Draft) -> Model:
