@@ -33,7 +33,7 @@ def problem_on(name):
 
 def fresh(problem):
     """The same question with nothing remembered, so that set-up is timed too."""
-    return aisviz.Problem(problem.model, problem.evidence, problem.actions)
+    return problem.replace()
 
 
 def seconds(problem, rule, samples, **settings):

@@ -1,5 +1,6 @@
 """The bundled models, each with a default question and a short story."""
 
+import copy
 from collections.abc import Callable
 from functools import cache
 
@@ -28,9 +29,10 @@ def example(name: str = "mouse") -> Model:
     """Return a bundled model; `Problem.default(model)` asks its default question."""
     if name not in EXAMPLES:
         raise unknown_name("example", name, EXAMPLES)
-    return _built(name)
+    # Its name and story can be assigned to, which must not reach the next caller.
+    return copy.copy(_built(name))
 
 
-@cache  # Models are immutable, so every page of a server can share one.
+@cache  # Nodes are immutable, so every page of a server can share them.
 def _built(name: str) -> Model:
     return _BUILDERS[name]()

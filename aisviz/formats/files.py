@@ -33,7 +33,7 @@ def load(source: Source, name: str | None = None, *, encoding: str | None = None
     if isinstance(source, str | os.PathLike):
         path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises on an unknown user)
         data, name = _bytes_at(path), name or path.name
-        evidence = _evidence_beside(path)
+        evidence = evidence_beside(path)
     elif isinstance(source, bytes | bytearray | memoryview):
         data = bytes(source)
     elif hasattr(source, "read"):
@@ -123,7 +123,8 @@ def _bytes_of(file: IO[bytes] | IO[str], encoding: str | None) -> tuple[bytes, s
     return content, encoding
 
 
-def _evidence_beside(path: Path) -> bytes | None:
+def evidence_beside(path: Path) -> bytes | None:
+    """The content of the `.evid` file that belongs to a UAI file, if there is one."""
     plain = path.with_name(path.name.removesuffix(".gz") or path.name)
     if plain.suffix.lower() == ".uai":
         for beside in (plain.with_name(f"{plain.name}.evid"), plain.with_suffix(".evid")):

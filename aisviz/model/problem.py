@@ -6,17 +6,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import TYPE_CHECKING
+from typing import Any
 
 import networkx as nx
 
-from aisviz.errors import AisvizError, finite_number
+from aisviz.errors import AisvizError, finite_number, unknown_name
 from aisviz.model.model import Model
 from aisviz.model.node import as_names
 from aisviz.model.tables import Floats, probability_table, read_only
 
-if TYPE_CHECKING:
-    from aisviz.model.target import Target
+_ARGUMENTS = ("model", "evidence", "actions", "policies", "utility_shift")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +32,13 @@ class Problem:
 
     A decision is fixed by `actions`, or follows its entry in `policies`, or else follows the
     optimal policy. `utility_shift` is added to the total utility.
+
+    Each argument can be assigned to until the problem is first used. Answers refer to their
+    problem, so after that it is frozen, and `replace` gives a changed copy.
     """
+
+    model: Model
+    utility_shift: float
 
     def __init__(
         self,
@@ -48,7 +53,10 @@ class Problem:
             raise AisvizError(
                 f"A problem needs a Model, from load, example or Model, not {type(model).__name__}."
             )
-        self.model = model
+        self._is_frozen = False
+        self.derived: dict[str, Any] = {}
+        """What has been worked out from the frozen problem, for the next use."""
+        vars(self)["model"] = model
         self._evidence = model.checked_states(evidence, "chance")
         self._actions = model.checked_states(actions, "decision")
         if not isinstance(policies, Mapping | None):
@@ -57,19 +65,42 @@ class Problem:
             name: self._checked_policy(name, policy) for name, policy in (policies or {}).items()
         }
         self._check_policies_see_only_the_past()
-        self.utility_shift = finite_number("utility_shift", utility_shift)
+        vars(self)["utility_shift"] = finite_number("utility_shift", utility_shift)
         if self.utility_shift and not self.has_utility:
             raise AisvizError("utility_shift needs a model with a utility node.")
         tables = (node.table for node in model.nodes.values() if node.kind == "utility")
         sizes = (float(abs(table).max()) for table in tables if table is not None)
         if sum(sizes, abs(self.utility_shift)) == math.inf:
             raise AisvizError("The utilities are too large to add up. Give them in another unit.")
-        self.cached_target: Target | None = None
 
     @classmethod
     def default(cls, model: Model) -> Problem:
         """The question that was saved with the model."""
         return cls(model, model.default_evidence, model.default_actions)
+
+    def replace(self, **changes: Any) -> Problem:
+        """A copy with other values for some of the arguments. An action displaces its policy."""
+        for name in changes.keys() - set(_ARGUMENTS):
+            raise unknown_name("argument of Problem", name, _ARGUMENTS)
+        arguments = {name: getattr(self, name) for name in _ARGUMENTS}
+        if isinstance(actions := changes.get("actions"), Mapping):
+            arguments["policies"] = {k: p for k, p in self._policies.items() if k not in actions}
+        return Problem(**arguments | changes)
+
+    def freeze(self) -> None:
+        """Refuse assignments from now on, as something has come to depend on this problem."""
+        self._is_frozen = True
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name not in _ARGUMENTS:
+            super().__setattr__(name, value)
+        elif self._is_frozen:
+            raise AisvizError(
+                f"This problem has been used, so its {name} cannot change. "
+                f"Ask a new one: problem = problem.replace({name}=...)."
+            )
+        else:
+            vars(self).update(vars(self.replace(**{name: value})))
 
     @property
     def evidence(self) -> Mapping[str, str]:

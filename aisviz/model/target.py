@@ -38,6 +38,7 @@ class Target:
 
     def __init__(self, problem: Problem, policies: Mapping[str, Policy] | None = None) -> None:
         model = problem.model
+        problem.freeze()
         self.problem = problem
         self.policies = {**(policies or {}), **problem.policies}
         self.decisions = frozenset(self.policies)

@@ -12,6 +12,7 @@ from aisviz.sampling import gradients
 from aisviz.sampling.engine import Engine, Stream, run_keys
 from aisviz.sampling.lockstep import Lockstep
 from aisviz.sampling.points import OptimalPoints
+from aisviz.sampling.rules import rule_fingerprint
 from aisviz.sampling.settings import Settings
 from aisviz.sampling.setup import Setup, coarse_setup, remembered
 from aisviz.sampling.step import redraw
@@ -40,7 +41,9 @@ def automatic_beta(setup: Setup, threads: int) -> tuple[float, float]:
     if setup.given_start:
         log_beta = _best_log_beta(setup, settings, threads)
     else:
-        key = (setup.rule, settings)
+        # A user's φ may read a variable that has changed since the last pilot.
+        is_own = setup.rule.gradient == gradients.GIVEN
+        key = (setup.rule, is_own and rule_fingerprint(setup.rule), settings)
         log_beta = remembered(setup.target, key, lambda: _best_log_beta(setup, settings, threads))
     exponent = math.floor(log_beta / LOG_10)
     mantissa = round(math.exp(log_beta - exponent * LOG_10), 1)

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from aisviz.errors import AisvizError, unknown_name
 from aisviz.model import Floats, Target
 from aisviz.sampling import gradients, starts
-
-if TYPE_CHECKING:
-    from aisviz.sampling.settings import Settings
+from aisviz.sampling.starts.start import StartOptions
 
 Phi = Callable[[Floats, Floats], Floats]
 PhiFunction = TypeVar("PhiFunction", bound=Phi)
@@ -51,7 +50,7 @@ class Rule:
     phi: Phi | None = None
     power: int = 0
     rates: tuple[float, ...] = ()
-    start: Callable[[Target, Settings], starts.Start] = starts.prior
+    start: Callable[[Target, StartOptions], starts.Start] = starts.prior
 
 
 def _local(name: str, distance: str, formula: str, plain: str, gradient: int) -> Rule:
@@ -165,7 +164,7 @@ _BUILT_IN = (
         "θ ∝ prior × λ",
         "Yuan and Druzdzel (2003): the prior, tilted by loopy belief propagation. No learning.",
         kind="fixed",
-        uses=_ESTIMATING | {"zeros"},
+        uses=_ESTIMATING | {"zeros", "max_cells"},
         start=starts.epis_bn,
     ),
     Rule(
@@ -217,3 +216,14 @@ def register_rule(
         return phi
 
     return register
+
+
+def rule_fingerprint(rule: Rule) -> str:
+    """A digest of a user's φ on fixed inputs, which changes when the rule is edited."""
+    assert rule.phi is not None
+    ratio, probability = np.meshgrid(np.geomspace(1e-6, 1e6, 97), np.geomspace(1e-9, 1, 7))
+    with np.errstate(all="ignore"):
+        values = np.asarray(rule.phi(ratio, probability), dtype=np.float64)
+    # Eight digits, as the last few differ from one machine's logarithm to another's.
+    text = " ".join(f"{value:.8g}" for value in values.flat)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -15,6 +15,7 @@ from aisviz.sampling.kernels.arrays import Bits, StateIndices
 from aisviz.sampling.network import drawing_order, flatten
 from aisviz.sampling.rules import rule_named
 from aisviz.sampling.settings import Settings
+from aisviz.sampling.starts.start import StartOptions
 
 Value = TypeVar("Value")
 
@@ -37,10 +38,10 @@ class Setup:
         self.rule = rule_named(settings.rule)
         self.given_start = start is not None
         if start is None:
-            shaping = (settings.in_use(name) for name in ("zeros", "structure", "max_cells"))
-            key = (self.rule.start, *shaping)
+            arcs = settings.in_use("structure") or "same"
+            make, options = self.rule.start, StartOptions(arcs, settings.zeros, settings.max_cells)
             start, self.is_exact = remembered(
-                target, key, lambda: self.rule.start(target, settings)
+                target, (make, options), lambda: make(target, options)
             )
         else:
             start, self.is_exact = _checked_start(target, start), False

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from aisviz.errors import AisvizError, TooLargeError
-from aisviz.model import Problem, Target
+from aisviz.model import Target
 from aisviz.truth.sums import Product
 
 # Narrowing down costs one elimination an observation, so it is kept to small problems.
@@ -28,7 +28,7 @@ def impossible_evidence(target: Target, max_cells: float) -> AisvizError:
     clash = dict(problem.evidence)
     for name in problem.evidence if len(clash) <= _MOST_OBSERVATIONS else ():
         rest = {other: state for other, state in clash.items() if other != name}
-        fewer = Target(Problem(problem.model, rest, problem.actions), target.policies)
+        fewer = Target(problem.replace(evidence=rest), target.policies)
         try:
             if not is_possible(fewer, min(max_cells, _MOST_CELLS)):
                 clash = rest

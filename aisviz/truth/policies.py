@@ -19,10 +19,13 @@ _MOST_CONTEXTS = 2**22
 
 def target_of(problem: Problem, max_cells: float = MAX_CELLS) -> Target:
     """g(z) for the problem, with optimal policies for its free decisions. It is found once."""
-    if problem.cached_target is None:
+    target: Target | None = problem.derived.get("target")
+    # A smaller budget must refuse what it would refuse on a fresh problem, so it searches again.
+    if target is None or max_cells < problem.derived["least budget"]:
         policies = optimal_policies(Stages(problem), max_cells) if problem.free_decisions else {}
-        problem.cached_target = Target(problem, policies)
-    return problem.cached_target
+        target = target or Target(problem, policies)
+        problem.derived |= {"target": target, "least budget": max_cells}
+    return target
 
 
 def optimal_policies(stages: Stages, max_cells: float) -> dict[str, Policy]:

@@ -93,13 +93,8 @@ class Stages:
 
     def following(self, policies: Mapping[str, Policy], evidence: Mapping[str, str]) -> Problem:
         """The problem with these policies for its free decisions, and this evidence."""
-        problem = self.problem
-        return Problem(
-            problem.model,
-            evidence,
-            problem.actions,
-            policies={**policies, **problem.policies},
-            utility_shift=problem.utility_shift,
+        return self.problem.replace(
+            evidence=evidence, policies={**policies, **self.problem.policies}
         )
 
 

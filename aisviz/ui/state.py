@@ -134,13 +134,15 @@ class ExplorerState(Player):
     def ask(self, evidence: Mapping[str, str], actions: Mapping[str, str]) -> None:
         """Replace all evidence and actions."""
         with self.attempt():
-            self.load(self.wanted.asking(self._problem(evidence=evidence, actions=actions)))
+            self.load(
+                self.wanted.asking(self.wanted.problem.replace(evidence=evidence, actions=actions))
+            )
 
     def edit_table(self, name: str, table: TableLike) -> None:
         """Give a chance or utility node of the model another table."""
         with self.attempt():
             model = self.wanted.problem.model.with_table(name, table)
-            self.load(self.wanted.asking(self._problem(model=model)))
+            self.load(self.wanted.asking(self.wanted.problem.replace(model=model)))
 
     def set_start(self, start: Proposal | None) -> None:
         """Restart from a proposal set by hand; with None, from the rule's own start."""
@@ -198,17 +200,6 @@ class ExplorerState(Player):
         self.wanted = self.scenario
         self.setup.cancel()
         self.refusals += 1
-
-    def _problem(self, **changes: Any) -> Problem:
-        old = self.wanted.problem
-        asked: dict[str, Any] = {
-            "model": old.model,
-            "evidence": old.evidence,
-            "actions": old.actions,
-        }
-        asked |= changes
-        policies = {name: p for name, p in old.policies.items() if name not in asked["actions"]}
-        return Problem(**asked, policies=policies, utility_shift=old.utility_shift)
 
     def _show_run(self, outcome: tuple[Run, Frame, dict[str, Any]]) -> None:
         run, frame, params = outcome

@@ -1,6 +1,7 @@
 """Seeds keep giving the numbers of the first release, which links, runs and lessons rely on."""
 
 import json
+import math
 
 import pytest
 
@@ -18,12 +19,15 @@ def test_every_replay_is_pinned():
 
 @pytest.mark.parametrize("name", PINNED)
 def test_a_seed_gives_the_recorded_numbers(name):
-    found, pinned = replayed(name), dict(PINNED[name])
+    found, pinned = (
+        {key: math.nan if value is None else value for key, value in numbers.items()}
+        for numbers in (replayed(name), PINNED[name])
+    )
     # Where every weight is the same, the standard error is only rounding.
-    if "std_error" in pinned and (pinned["std_error"] or 1) < 1e-6 * abs(pinned.get("value", 0)):
+    if pinned.get("std_error", 1) < 1e-6 * abs(pinned.get("value", 0)):
         assert found.pop("std_error") < 1e-6 * abs(pinned["value"])
         del pinned["std_error"]
-    assert found == pytest.approx(pinned, rel=TOLERANCE, abs=0)
+    assert found == pytest.approx(pinned, rel=TOLERANCE, abs=0, nan_ok=True)
 
 
 def test_each_cell_of_the_stored_sweep_is_what_a_new_sweep_finds():

@@ -27,7 +27,7 @@ def test_each_has_its_name_a_question_and_a_story_of_two_sentences(name):
 
 
 def test_the_mouse_is_the_default_and_owns_up_to_being_a_reconstruction():
-    assert example() is example("mouse") is example(EXAMPLES[0])
+    assert example() == example("mouse") == example(EXAMPLES[0])
     assert "reconstruction" in example().description
 
 

@@ -1,29 +1,23 @@
 """The first proposal of AIS-BN (Cheng and Druzdzel, 2000): the prior with two heuristics."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from aisviz.model import Problem, Proposal, Target
+from aisviz.model import Proposal, Target
 from aisviz.model.boundary import possible_cells, raised_to
 from aisviz.sampling import engine
 from aisviz.sampling.network import drawing_order, flatten
-from aisviz.sampling.starts.arcs import Start, prior
-
-if TYPE_CHECKING:
-    from aisviz.sampling.settings import Settings
+from aisviz.sampling.starts.arcs import prior
+from aisviz.sampling.starts.start import Start, StartOptions
 
 _THRESHOLD = 0.04
 _FORWARD_SAMPLES = 4096
 
 
-def ais_bn(target: Target, settings: Settings) -> Start:
+def ais_bn(target: Target, options: StartOptions) -> Start:
     """Uniform tables for the parents of surprising evidence, and no probability below 0.04."""
-    start = prior(target, settings).proposal
+    start = prior(target, options).proposal
     structure = start.structure
-    possible = possible_cells(target, start, settings.zeros)
+    possible = possible_cells(target, start, options.zeros)
     uniform = possible / np.maximum(structure.row_totals(possible), 1)
     theta = start.theta.copy()
     for name in _parents_of_surprises(target) - target.decisions:
@@ -34,8 +28,7 @@ def ais_bn(target: Target, settings: Settings) -> Start:
 
 def _parents_of_surprises(target: Target) -> set[str]:
     """The parents of each observation whose prior probability is under 1 / (2 × its states)."""
-    problem = target.problem
-    forward = Target(Problem(problem.model, actions=problem.actions), target.policies)
+    forward = Target(target.problem.replace(evidence={}), target.policies)
     structure = forward.prior.structure
     network = flatten(forward, forward.prior, np.zeros(structure.cells))
     key = engine.run_keys(0, engine.Stream.PILOT, 1)

@@ -1,32 +1,19 @@
 """The prior as a proposal, with the model's arcs or with more."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
 
 from aisviz.model import Proposal, Structure, Target
 from aisviz.model.ordering import parents_first
-
-if TYPE_CHECKING:
-    from aisviz.sampling.settings import Settings
+from aisviz.sampling.starts.start import Start, StartOptions
 
 
-class Start(NamedTuple):
-    """A first proposal, and whether it is known to give every sample the weight G."""
-
-    proposal: Proposal
-    is_exact: bool = False
-
-
-def prior(target: Target, settings: Settings) -> Start:
-    """The prior, over the arcs that the settings ask for. Added parents make no difference yet."""
-    kind = settings.in_use("structure")
-    if kind in (None, "same"):
+def prior(target: Target, options: StartOptions) -> Start:
+    """The prior, over the arcs that the options ask for. Added parents make no difference yet."""
+    if options.structure == "same":
         return Start(target.prior)
-    structure = _with_added_arcs(target, settings.max_cells, fill_in=kind == "extended")
+    structure = _with_added_arcs(target, options.max_cells, fill_in=options.structure == "extended")
     tables = {name: f.aligned(structure.family(name)) for name, f in target.priors.items()}
     return Start(Proposal.from_tables(structure, tables))
 

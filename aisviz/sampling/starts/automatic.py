@@ -1,11 +1,8 @@
 """The proposal of the rule `auto`: as close to f* as a budget of cells a table allows."""
 
-from __future__ import annotations
-
 import math
 import random
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,13 +11,10 @@ from aisviz.model.logs import log_factor, log_sum, rows_from_logs
 from aisviz.sampling import engine
 from aisviz.sampling.network import flatten
 from aisviz.sampling.possible import impossible, possible_states
-from aisviz.sampling.starts.arcs import Start
 from aisviz.sampling.starts.buckets import MiniBuckets
+from aisviz.sampling.starts.start import Start, StartOptions
 from aisviz.sampling.starts.utility import total_utility, utility_sizes, with_floor
 from aisviz.truth.order import elimination_order
-
-if TYPE_CHECKING:
-    from aisviz.sampling.settings import Settings
 
 _FIRST_ROUNDS, _MOST_ROUNDS = 3, 12
 _MOST_ORDERS = 6
@@ -32,9 +26,9 @@ _WORK_A_CELL = 2000
 _UTILITY_FLOOR = 0.1
 
 
-def mini_buckets(target: Target, settings: Settings) -> Start:
+def mini_buckets(target: Target, options: StartOptions) -> Start:
     """Eliminate within the budget, and search for a tighter bound while the bound is loose."""
-    builder = _Builder(target, settings.max_cells)
+    builder = _Builder(target, options.max_cells)
     sizes, follows_utility = builder.utility_factors()
     best = builder.buckets(sizes)
     best.tighten(_FIRST_ROUNDS)
@@ -44,7 +38,7 @@ def mini_buckets(target: Target, settings: Settings) -> Start:
     if not best.splits or best.log_bound - _log_estimate(target, proposal) < _TIGHT_ENOUGH:
         return Start(proposal, is_exact=not best.splits and follows_utility)
 
-    rounds = _WORK_A_CELL * settings.max_cells // best.work
+    rounds = _WORK_A_CELL * options.max_cells // best.work
     for attempt in range(1, min(rounds // (_FIRST_ROUNDS + 2), _MOST_ORDERS)):
         other = builder.buckets(sizes, attempt)
         other.tighten(_FIRST_ROUNDS)

@@ -1,35 +1,29 @@
 """The proposal of EPIS-BN (Yuan and Druzdzel, 2003): the prior times Pearl's λ messages."""
 
-from __future__ import annotations
-
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from aisviz.model import Factor, Floats, Proposal, Target
 from aisviz.model.boundary import possible_cells, raised_to
 from aisviz.model.logs import log_factor, log_sum, minus, rows_from_logs
-from aisviz.sampling.starts.arcs import Start
+from aisviz.sampling.starts.start import Start, StartOptions
 from aisviz.sampling.starts.utility import utility_sizes, with_floor
-
-if TYPE_CHECKING:
-    from aisviz.sampling.settings import Settings
 
 _SWEEPS = 5
 _UTILITY_FLOOR = 0.01
 
 
-def epis_bn(target: Target, settings: Settings) -> Start:
+def epis_bn(target: Target, options: StartOptions) -> Start:
     """Tilt each table by what loopy belief propagation hears from below, then cut off at ε."""
     structure = target.prior.structure
     tables = dict(target.prior)
-    for name, log_lambda in _lambdas(target, settings.max_cells).items():
+    for name, log_lambda in _lambdas(target, options.max_cells).items():
         if name not in target.decisions:
             tables[name] = rows_from_logs(log_factor(target.priors[name]).table + log_lambda)
     sizes = np.repeat(structure.row_sizes, structure.row_sizes)
     cutoff = np.select([sizes < 5, sizes <= 8], [0.006, 0.001], np.minimum(0.0005, 0.5 / sizes))
-    bounds = cutoff * possible_cells(target, target.prior, settings.zeros)
+    bounds = cutoff * possible_cells(target, target.prior, options.zeros)
     return Start(raised_to(Proposal.from_tables(structure, tables), bounds))
 
 

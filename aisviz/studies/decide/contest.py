@@ -110,16 +110,10 @@ def _pooled_evidence(totals: Totals) -> tuple[float, float]:
 
 def _asking(stages: Stages, policies: Mapping[str, Policy], states: Mapping[str, str]) -> Problem:
     """V_o(a) for these states: free decisions among them are set, and the rest are observed."""
-    problem = stages.problem
     taken = {name: state for name, state in states.items() if name in policies}
     seen = {name: state for name, state in states.items() if name not in policies}
-    return Problem(
-        problem.model,
-        {**stages.known, **seen},
-        {**problem.actions, **taken},
-        policies={k: p for k, p in {**policies, **problem.policies}.items() if k not in taken},
-        utility_shift=problem.utility_shift,
-    )
+    asked = stages.following(policies, {**stages.known, **seen})
+    return asked.replace(actions={**asked.actions, **taken})
 
 
 def _may_happen(problem: Problem) -> bool:

@@ -212,7 +212,7 @@ def budget_for(stages: Stages, samples_an_action: int) -> int:
 
 def _without_utilities(problem: Problem) -> Problem:
     model = Model(node for node in problem.model.nodes.values() if node.kind != "utility")
-    return Problem(model, problem.evidence, problem.actions, policies=problem.policies)
+    return problem.replace(model=model, utility_shift=0)
 
 
 def _doubt_about(table: ActionTable) -> str:

@@ -70,12 +70,7 @@ def _question(
     asked: Model | Problem, evidence: Mapping[str, str] | None, actions: Mapping[str, str] | None
 ) -> Problem:
     problem = Problem(asked) if isinstance(asked, Model) else as_problem(asked)
-    model = problem.model
-    actions = {**problem.actions, **model.checked_states(actions, "decision")}
-    return Problem(
-        model,
-        {**problem.evidence, **model.checked_states(evidence, "chance")},
-        actions,
-        policies={name: policy for name, policy in problem.policies.items() if name not in actions},
-        utility_shift=problem.utility_shift,
+    return problem.replace(
+        evidence={**problem.evidence, **problem.model.checked_states(evidence, "chance")},
+        actions={**problem.actions, **problem.model.checked_states(actions, "decision")},
     )

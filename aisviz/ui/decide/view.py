@@ -211,4 +211,4 @@ def _whole_policy(problem: Problem) -> Stages:
     model = problem.model
     seen = {parent for name in model.names("decision") for parent in model.nodes[name].parents}
     evidence = {name: state for name, state in problem.evidence.items() if name not in seen}
-    return stages_of(Problem(model, evidence, utility_shift=problem.utility_shift))
+    return stages_of(problem.replace(evidence=evidence, actions={}, policies={}))

@@ -41,7 +41,8 @@ class Tables:
         # The question and the arcs fix the rest, so runs that share them can share a layout.
         if not isinstance(other, Tables) or self.target is not other.target:
             return False
-        return (self.structure, self.guided) == (other.structure, other.guided)
+        mine, theirs = ((each.structure, each.exact, each.guided) for each in (self, other))
+        return mine == theirs
 
     def __hash__(self) -> int:
         return hash((id(self.target), self.structure))

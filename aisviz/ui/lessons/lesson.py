@@ -11,6 +11,7 @@ from typing import Any
 from aisviz import formats
 from aisviz.errors import AisvizError, unknown_name, whole_number
 from aisviz.examples import example
+from aisviz.formats.files import evidence_beside
 from aisviz.model import Problem
 from aisviz.ui.lessons.prose import render
 from aisviz.ui.playback.scenario import Scenario, example_name
@@ -159,14 +160,15 @@ def _home(folder: Path, model: str | None) -> Scenario:
     else:
         try:
             modified = (folder / model).stat().st_mtime_ns
+            evidence = evidence_beside(folder / model)
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", error)
             raise AisvizError(f"Its model {model!r} cannot be read: {cause}.") from None
-        problem = _problem_in(folder / model, modified)
+        problem = _problem_in(folder / model, modified, evidence)
     return Scenario(problem, example_name(problem))
 
 
 @lru_cache(maxsize=32)
-def _problem_in(path: Path, modified: int) -> Problem:
+def _problem_in(path: Path, modified: int, evidence: bytes | None) -> Problem:
     """Every page of a class reads the lessons, so a model is read again only when it changes."""
     return Problem.default(formats.load(path))

@@ -89,7 +89,7 @@ class LessonsTab(StateView):
     def _load(self, name: str, scene: Scene, **params: Any) -> None:
         scenario, shown = scene.scenario, self.state.problem
         # Earlier curves stay in the plots only while the problem is the very same object.
-        if scenario.problem.model is shown.model and (
+        if scenario.problem.model == shown.model and (
             problem_fingerprint(scenario.problem) == problem_fingerprint(shown)
         ):
             scenario = replace(scenario, problem=shown)

@@ -33,6 +33,7 @@ class Scenario:
     start: Proposal | None = None
 
     def __post_init__(self) -> None:
+        self.problem.freeze()
         object.__setattr__(self, "runs", whole_number("runs", self.runs))
         object.__setattr__(self, "seed", whole_number("seed", self.seed, least=0))
         sizes = {
@@ -60,7 +61,7 @@ class Scenario:
     def shared_problem(self) -> Problem | None:
         """The one object that all pages use for this question, if it is about a bundled model."""
         problem = self.problem
-        if self.example is None or problem.model is not example(self.example):
+        if self.example is None or problem.model != example(self.example):
             return None
         if problem.policies or problem.utility_shift:
             return None

@@ -45,5 +45,5 @@ def _first_question(model: Model, notices: list[str]) -> Problem:
             Sampler(problem, "lw", threads=1)
         except AisvizError as error:
             notices.append(f"The evidence saved in this file was left out. {error}")
-            return Problem(model, actions=problem.actions)
+            return problem.replace(evidence={})
     return problem

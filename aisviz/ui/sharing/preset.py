@@ -141,17 +141,13 @@ def _problem(given: Preset, base: Problem) -> Problem:
     model = base.model
     for name, table in given.get("tables", {}).items():
         model = model.with_table(name, table)
-    actions = given.get("actions", base.actions)
-    policies = {name: policy for name, policy in base.policies.items() if name not in actions}
-    for name, entry in given.get("policies", {}).items():
-        policies[name] = Policy(name, _parents(name, entry, model), entry["table"])
-    return Problem(
-        model,
-        given.get("evidence", base.evidence),
-        actions,
-        policies=policies,
-        utility_shift=given.get("utility_shift", base.utility_shift),
-    )
+    asked = {key: given[key] for key in ("evidence", "actions", "utility_shift") if key in given}
+    problem = base.replace(model=model, **asked)
+    policies = {
+        name: Policy(name, _parents(name, entry, model), entry["table"])
+        for name, entry in given.get("policies", {}).items()
+    }
+    return problem.replace(policies={**problem.policies, **policies})
 
 
 def _parents(name: str, entry: object, model: Model) -> tuple[str, ...]:
