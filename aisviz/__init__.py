@@ -4,14 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from aisviz.errors import AisvizError, AisvizWarning, TooLargeError
-from aisviz.model import Model, Node, Policy, Problem, Proposal, chance, decision, utility
+from aisviz.factors import Proposal
+from aisviz.lazy import lazy_names
+from aisviz.model import Model, Node, Policy, Problem, chance, decision, utility
 
 if TYPE_CHECKING:
+    from aisviz.decisions import Decision, decide
     from aisviz.examples import example
     from aisviz.formats import from_pgmpy, from_pyagrum, load, save
     from aisviz.sampling import Result, Sampler, Step, estimate, geometric, linear, register_rule
     from aisviz.studies.compare import Comparison, compare
-    from aisviz.studies.decide import Decision, decide
     from aisviz.studies.sweep import Sweep, sweep
     from aisviz.truth import Truth, exact
     from aisviz.ui.explorer import Explorer
@@ -54,25 +56,23 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `import aisviz` pays for neither Numba nor Panel.
-_LAZY = {
-    "examples": ("example",),
-    "formats": ("from_pgmpy", "from_pyagrum", "load", "save"),
-    "sampling": ("Result", "Sampler", "Step", "estimate", "geometric", "linear", "register_rule"),
-    "studies.compare": ("Comparison", "compare"),
-    "studies.decide": ("Decision", "decide"),
-    "studies.sweep": ("Sweep", "sweep"),
-    "truth": ("Truth", "exact"),
-    "ui.explorer": ("Explorer",),
-}
+_find = lazy_names(
+    __name__,
+    {
+        "decisions": "Decision decide",
+        "examples": "example",
+        "formats": "from_pgmpy from_pyagrum load save",
+        "sampling": "Result Sampler Step estimate geometric linear register_rule",
+        "studies.compare": "Comparison compare",
+        "studies.sweep": "Sweep sweep",
+        "truth": "Truth exact",
+        "ui.explorer": "Explorer",
+    },
+)
 
 
 def __getattr__(name: str) -> object:
-    if name == "plots":
-        return import_module("aisviz.plots")
-    for module, names in _LAZY.items():
-        if name in names:
-            return getattr(import_module(f"aisviz.{module}"), name)
-    raise AttributeError(f"module 'aisviz' has no attribute {name!r}")
+    return import_module("aisviz.plots") if name == "plots" else _find(name)
 
 
 def __dir__() -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import aisviz
-from aisviz.studies.paper import paper_rules
+from aisviz.studies.line_ups import paper_rules
 
 RUNS = 10_000
 SEEDS = 200

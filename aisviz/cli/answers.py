@@ -5,13 +5,13 @@ import warnings
 from argparse import Namespace
 
 import aisviz
+from aisviz.cli.asking import ask
 from aisviz.cli.output import Output
 from aisviz.cli.parser import SETTINGS, given
-from aisviz.cli.question import ask
 from aisviz.errors import AisvizError, AisvizWarning, TooLargeError
+from aisviz.factors.marginals import Marginals
 from aisviz.model import Problem
 from aisviz.model.display import format_log10
-from aisviz.model.marginals import Marginals
 
 
 def exact(options: Namespace, output: Output) -> None:

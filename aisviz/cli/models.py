@@ -6,8 +6,8 @@ import sys
 from argparse import Namespace
 from typing import get_args
 
+from aisviz.cli.asking import described, open_model
 from aisviz.cli.output import Output
-from aisviz.cli.question import described, open_model
 from aisviz.errors import AisvizError
 from aisviz.examples import EXAMPLES, example
 from aisviz.formats import dumps, save

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
+from aisviz.cli.asking import ask
 from aisviz.cli.output import Output
-from aisviz.cli.question import ask
 from aisviz.errors import AisvizError
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import aisviz
+from aisviz.cli.asking import ask, check_writable
 from aisviz.cli.output import Output
 from aisviz.cli.parser import SETTINGS, batch, count, given
-from aisviz.cli.question import ask, check_writable
 from aisviz.errors import AisvizError
 
 _SETTING_READERS: dict[str, Callable[[str], object]] = {

@@ -5,18 +5,18 @@ from collections.abc import Callable
 from functools import cache
 
 from aisviz.errors import unknown_name
-from aisviz.examples import noisy_or, paper, textbook
+from aisviz.examples import classics, noisy_or, ortiz_kaelbling
 from aisviz.model.model import Model
 
 __all__ = ["EXAMPLES", "example"]
 
 _BUILDERS: dict[str, Callable[[], Model]] = {
-    "mouse": paper.mouse,
-    "figure1": paper.figure1,
-    "asia": textbook.asia,
-    "burglary": textbook.burglary,
-    "explaining_away": textbook.explaining_away,
-    "oil_wildcatter": textbook.oil_wildcatter,
+    "mouse": ortiz_kaelbling.mouse,
+    "figure1": ortiz_kaelbling.figure1,
+    "asia": classics.asia,
+    "burglary": classics.burglary,
+    "explaining_away": classics.explaining_away,
+    "oil_wildcatter": classics.oil_wildcatter,
     "diagnosis": noisy_or.diagnosis,
     "diagnosis_wide": noisy_or.diagnosis_wide,
 }

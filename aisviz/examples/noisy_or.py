@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aisviz.examples.tables import binary
+from aisviz.examples.binary import binary
 from aisviz.model.model import Model
 from aisviz.model.node import Node, chance
 from aisviz.model.tables import Floats

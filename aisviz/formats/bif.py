@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from aisviz.errors import AisvizError, unknown_name
-from aisviz.formats import blocks, limits, tables
+from aisviz.formats import blocks, limits, table_text
 from aisviz.formats.draft import Draft, DraftNode, bounded, located
 from aisviz.model import Floats
 
@@ -146,7 +146,7 @@ def _table(draft: Draft, node: DraftNode, block: blocks.Block) -> None:
 
 
 def _from_rows(
-    draft: Draft, node: DraftNode, rows: list[Row], flat: dict[str, str], shape: tables.Shape
+    draft: Draft, node: DraftNode, rows: list[Row], flat: dict[str, str], shape: table_text.Shape
 ) -> Floats:
     states = [draft.nodes[parent].states for parent in node.parents]
     places = [{state: index for index, state in enumerate(names)} for names in states]
@@ -159,8 +159,10 @@ def _from_rows(
             with located(line, node.name):
                 raise
     if "table" in flat:
-        return keyed_table(node, states, keyed, tables.child_slowest(flat["table"], shape), shape)
-    default = tables.numbers(flat["default"], shape[-1]) if "default" in flat else None
+        return keyed_table(
+            node, states, keyed, table_text.child_slowest(flat["table"], shape), shape
+        )
+    default = table_text.numbers(flat["default"], shape[-1]) if "default" in flat else None
     return keyed_table(node, states, keyed, default, shape)
 
 
@@ -188,7 +190,7 @@ def keyed_table(
     states: list[list[str]],
     rows: list[tuple[list[int], str]],
     default: Floats | None,
-    shape: tables.Shape,
+    shape: table_text.Shape,
 ) -> Floats:
     """A table from rows in any order, with `default` wherever there is none."""
 
@@ -201,7 +203,7 @@ def keyed_table(
             raise AisvizError(f"the row {row_name(index)} needs {size} probabilities")
     table = np.full(shape, np.nan if default is None else default)
     if rows:
-        values = tables.numbers(" ".join(text for _, text in rows), len(rows) * size)
+        values = table_text.numbers(" ".join(text for _, text in rows), len(rows) * size)
         values = values.reshape(-1, size)
         strides = [math.prod(shape[axis + 1 : -1]) for axis in range(len(states))]
         where = np.array([index for index, _ in rows], dtype=int) @ np.array(strides, dtype=int)

@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from aisviz.errors import AisvizError, unknown_name
-from aisviz.formats import limits, tables
+from aisviz.formats import limits, table_text
 from aisviz.model import Floats, Kind, Model, Node
 
 _MOST_NAMES_LISTED = 8
@@ -44,9 +44,9 @@ def listed(names: Iterable[str]) -> str:
 
 def coordinates(text: str, count: int = 2) -> list[float] | None:
     """The numbers of a saved position. A damaged one is no reason to refuse a model."""
-    words = tables.spaced(text).split(maxsplit=count)
+    words = table_text.spaced(text).split(maxsplit=count)
     try:
-        return [tables.number(word) for word in words] if len(words) == count else None
+        return [table_text.number(word) for word in words] if len(words) == count else None
     except AisvizError:
         return None
 
@@ -60,7 +60,7 @@ class DraftNode:
     line: int | None
     states: list[str] = field(default_factory=list)
     parents: list[str] = field(default_factory=list)
-    table: Callable[[tables.Shape], Floats] | None = None
+    table: Callable[[table_text.Shape], Floats] | None = None
     label: str | None = None
     state_labels: list[str] | None = None
     position: list[float] | None = None
@@ -115,7 +115,7 @@ class Draft:
             raise unknown_name(role, name, self.nodes)
         return self.nodes[name]
 
-    def shape(self, node: DraftNode) -> tables.Shape:
+    def shape(self, node: DraftNode) -> table_text.Shape:
         """The axes of a node's table."""
         if node.kind != "utility" and not node.states:
             raise AisvizError("it has no states")
@@ -128,16 +128,16 @@ class Draft:
 
     def either_order(self, node: DraftNode, text: str, child_first: bool) -> None:
         """Give a node a flat table, in the other order if only that makes its rows sum to one."""
-        layouts = [tables.child_fastest, tables.child_slowest]
+        layouts = [table_text.child_fastest, table_text.child_slowest]
         stated, other = reversed(layouts) if child_first else layouts
 
-        def table(shape: tables.Shape) -> Floats:
+        def table(shape: table_text.Shape) -> Floats:
             if node.kind == "utility":
-                return tables.child_fastest(text, shape)
+                return table_text.child_fastest(text, shape)
             values = stated(text, shape)
-            if tables.rows_sum_to_one(values).all():
+            if table_text.rows_sum_to_one(values).all():
                 return values
-            if not tables.rows_sum_to_one(transposed := other(text, shape)).all():
+            if not table_text.rows_sum_to_one(transposed := other(text, shape)).all():
                 return values
             self.warnings.append(
                 f"the table of {node.name!r} is not in this format's order; "
@@ -164,7 +164,7 @@ class Draft:
         evidence, actions = self._saved_states("chance"), self._saved_states("decision")
         return Model(nodes, self.name or fallback_name, self.description, evidence, actions)
 
-    def _finished(self, node: DraftNode, shape: tables.Shape) -> Node:
+    def _finished(self, node: DraftNode, shape: table_text.Shape) -> Node:
         table = None
         if node.kind != "decision":
             if node.table is None:
@@ -185,7 +185,7 @@ class Draft:
         )
 
     def _normalised(self, node: DraftNode, table: Floats) -> Floats:
-        good = tables.rows_sum_to_one(table)
+        good = table_text.rows_sum_to_one(table)
         if (table < 0).any():
             raise AisvizError(f"its table has a negative probability, {table.min():g}")
         if good.all():

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from aisviz.errors import AisvizError
-from aisviz.formats import blocks, limits, tables
+from aisviz.formats import blocks, limits, table_text
 from aisviz.formats.draft import Draft, DraftNode, bounded, coordinates, located
 from aisviz.model import Floats, Kind
 
@@ -111,11 +111,13 @@ def _potential(draft: Draft, block: blocks.Block, defined: set[str]) -> None:
         node.table = partial(_table, draft, node, block.fields())
 
 
-def _table(draft: Draft, node: DraftNode, fields: dict[str, str], shape: tables.Shape) -> Floats:
-    table = tables.child_fastest(fields["data"], shape) if "data" in fields else None
+def _table(
+    draft: Draft, node: DraftNode, fields: dict[str, str], shape: table_text.Shape
+) -> Floats:
+    table = table_text.child_fastest(fields["data"], shape) if "data" in fields else None
     # Until Hugin generates a table from its expressions, the data is a placeholder.
     is_filled = table is not None and (
-        table.any() if node.kind == "utility" else tables.rows_sum_to_one(table).all()
+        table.any() if node.kind == "utility" else table_text.rows_sum_to_one(table).all()
     )
     if blocks.inside(fields.get("model_data", "")).strip() and not is_filled:
         raise AisvizError(

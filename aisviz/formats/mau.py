@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from aisviz.errors import AisvizError, unknown_name
-from aisviz.formats import tables, xmltree
+from aisviz.formats import table_text, xmltree
 from aisviz.formats.draft import Draft, bounded, located
 from aisviz.formats.xmltree import Element
 from aisviz.model import Floats
@@ -63,7 +63,7 @@ def _weights(element: Element, parents: list[str]) -> Floats:
     """The weight of each parent, then a constant."""
     if element.tag == "mau":
         text = xmltree.decimal_points(element.one("weights"), len(parents))
-        return np.append(tables.numbers(text if parents else "", len(parents)), 0)
+        return np.append(table_text.numbers(text if parents else "", len(parents)), 0)
     expression = " ".join(element.one("expression").split())
     if len(expression) > _LONGEST_EXPRESSION:
         raise AisvizError(f"its expression is longer than {_LONGEST_EXPRESSION} characters")

@@ -9,7 +9,7 @@ from typing import Any, get_args
 import numpy as np
 
 from aisviz.errors import AisvizError, finite_number, unknown_name
-from aisviz.formats import limits, tables
+from aisviz.formats import limits, table_text
 from aisviz.formats.draft import Draft, DraftNode, bounded, located
 from aisviz.model import Floats, Kind, Model, Node
 
@@ -97,7 +97,7 @@ def _draft_node(name: str, entry: Mapping[str, Any]) -> DraftNode:
     return node
 
 
-def _table(values: object, kind: Kind, shape: tables.Shape) -> Floats:
+def _table(values: object, kind: Kind, shape: table_text.Shape) -> Floats:
     try:
         table = np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
@@ -105,7 +105,7 @@ def _table(values: object, kind: Kind, shape: tables.Shape) -> Floats:
     if table.shape != shape:
         raise AisvizError(f"its table has shape {table.shape} but needs {shape}")
     # Our own files need no repair, so a wrong row is a typing error.
-    if kind == "chance" and not tables.rows_sum_to_one(table).all():
+    if kind == "chance" and not table_text.rows_sum_to_one(table).all():
         raise AisvizError("a row of its table does not sum to 1")
     return table
 

@@ -9,7 +9,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from aisviz.errors import AisvizError, unknown_name
-from aisviz.formats import blocks, limits, tables
+from aisviz.formats import blocks, limits, table_text
 from aisviz.formats.draft import Draft, DraftNode, bounded, coordinates, listed, located
 from aisviz.model import Floats, Kind
 
@@ -115,7 +115,7 @@ def _name_states(node: DraftNode, fields: Fields) -> None:
     names, titles = _list(fields, "states"), _list(fields, "statetitles")
     if names and not names[-1]:
         names.pop()
-    stated = int(tables.number(fields.get("numstates", "0")))
+    stated = int(table_text.number(fields.get("numstates", "0")))
     limits.check("states", stated, "it")
     count = len(names) or len(levels) or stated or len(titles)
     if count < 1 and _is_continuous(fields):
@@ -130,7 +130,7 @@ def _name_states(node: DraftNode, fields: Fields) -> None:
 
 def _level(word: str) -> float:
     infinite = re.fullmatch(r"(?i)([-+]?)inf(?:inity)?", word)
-    return float(f"{infinite[1]}inf") if infinite else tables.number(word)
+    return float(f"{infinite[1]}inf") if infinite else table_text.number(word)
 
 
 def _numbered(word: str, count: int) -> int:
@@ -168,7 +168,7 @@ def _cells(text: str, count: int) -> list[str]:
     return [blocks.unquote(match[0]) for match in islice(found, count + 1)]
 
 
-def _probabilities(text: str, shape: tables.Shape) -> Floats:
+def _probabilities(text: str, shape: table_text.Shape) -> Floats:
     rows, size = math.prod(shape[:-1]), shape[-1]
 
     def certain(match: re.Match[str]) -> str:
@@ -180,7 +180,7 @@ def _probabilities(text: str, shape: tables.Shape) -> Floats:
     text, undefined = _UNDEFINED.subn("0", re.sub(r"#\w*", certain, text))
     # Old files leave out the last probability of each row.
     counts = [rows * size] if undefined else [rows * size, rows * (size - 1)]
-    values = tables.numbers(text, *counts)
+    values = table_text.numbers(text, *counts)
     if len(values) == rows * size:
         return values.reshape(shape)
     given = values.reshape(rows, size - 1)
@@ -188,16 +188,16 @@ def _probabilities(text: str, shape: tables.Shape) -> Floats:
     return np.hstack([given, last]).reshape(shape)
 
 
-def _function(node: DraftNode, fields: Fields, shape: tables.Shape) -> Floats:
+def _function(node: DraftNode, fields: Fields, shape: table_text.Shape) -> Floats:
     cells = _cells(fields["functable"], math.prod(shape[:-1]))
     find = _state_finder(node, fields)
     outcomes = {
         word: None if _UNDEFINED.fullmatch(word) else find(word) for word in dict.fromkeys(cells)
     }
-    return tables.deterministic([outcomes[word] for word in cells], shape)
+    return table_text.deterministic([outcomes[word] for word in cells], shape)
 
 
-def _utilities(draft: Draft, node: DraftNode, fields: Fields, shape: tables.Shape) -> Floats:
+def _utilities(draft: Draft, node: DraftNode, fields: Fields, shape: table_text.Shape) -> Floats:
     levels, states = _list(fields, "levels"), _list(fields, "states")
     values = {} if _is_continuous(fields) else dict(zip(states, levels, strict=False))
     cells = _cells(fields["functable"], math.prod(shape))
@@ -211,7 +211,7 @@ def _utilities(draft: Draft, node: DraftNode, fields: Fields, shape: tables.Shap
             draft.warnings.append(f"{node.name!r} has utilities marked impossible; they are now 0")
         elif _UNDEFINED.fullmatch(word):
             raise AisvizError("some of its utilities are undefined")
-    return tables.child_fastest(" ".join(values.get(word, word) for word in cells), shape)
+    return table_text.child_fastest(" ".join(values.get(word, word) for word in cells), shape)
 
 
 def _leave_out(draft: Draft, constants: list[str]) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aisviz.errors import AisvizError
-from aisviz.formats import limits, tables
+from aisviz.formats import limits, table_text
 from aisviz.formats.draft import Draft, DraftNode, located
 from aisviz.model import Floats
 
@@ -29,7 +29,7 @@ class _Numbers:
     """The numbers of a file, parsed only as far as they are taken."""
 
     def __init__(self, text: str) -> None:
-        self._chunks = tables.number_chunks(re.sub("#.*", "", text))
+        self._chunks = table_text.number_chunks(re.sub("#.*", "", text))
         self._ready = np.empty(0)
 
     def take_up_to(self, count: int) -> Floats:
@@ -63,7 +63,7 @@ def read(text: str) -> Draft:
     is_markov = header[1].upper() == "MARKOV"
     try:
         sizes, functions = _functions(_Numbers(text[header.end() :]))
-    except tables.NotANumberError as error:
+    except table_text.NotANumberError as error:
         word = re.search(rf"(?m)^[^#\n]*?(?<!\S){re.escape(error.word)}", text)
         with located(text.count("\n", 0, word.end() if word else 0) + 1):
             raise
@@ -146,12 +146,12 @@ def _find_children(count: int, functions: list[_Function], is_markov: bool) -> N
 
 
 def _check_rows(draft: Draft, functions: list[_Function], is_markov: bool) -> None:
-    wrong = [f.child for f in functions if not tables.rows_sum_to_one(f.by_rows()).all()]
+    wrong = [f.child for f in functions if not table_text.rows_sum_to_one(f.by_rows()).all()]
     if not wrong:
         return
     for function in functions:
         function.table = function.table.reshape(function.table.shape[::-1]).T
-    if not all(tables.rows_sum_to_one(function.by_rows()).all() for function in functions):
+    if not all(table_text.rows_sum_to_one(function.by_rows()).all() for function in functions):
         # Such files have evidence folded into their tables.
         cause = _MARKOV if is_markov else "normalising would change the model"
         raise AisvizError(f"the rows of node {wrong[0]} do not sum to 1, so {cause}")
@@ -164,9 +164,9 @@ def _check_rows(draft: Draft, functions: list[_Function], is_markov: bool) -> No
 def _reverse_parents(draft: Draft, functions: list[_Function]) -> None:
     affected = [f for f in functions if len(f.scope) > 2 and f.child == f.scope[-1]]
     for function in affected:
-        function.table = tables.first_parent_fastest(function.table)
+        function.table = table_text.first_parent_fastest(function.table)
     if affected:
-        draft.warnings.append(tables.AGRUM_ORDER.format(node=str(affected[0].child)))
+        draft.warnings.append(table_text.AGRUM_ORDER.format(node=str(affected[0].child)))
 
 
 def read_evidence(draft: Draft, text: str) -> None:

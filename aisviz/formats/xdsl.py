@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from aisviz.errors import AisvizError, unknown_name
-from aisviz.formats import mau, tables, xmltree
+from aisviz.formats import mau, table_text, xmltree
 from aisviz.formats.draft import Draft, DraftNode, bounded, coordinates, located
 from aisviz.formats.xmltree import Element
 from aisviz.model import Floats, Kind
@@ -81,42 +81,42 @@ def _node(draft: Draft, element: Element) -> DraftNode:
     return node
 
 
-def _listed(text: str, shape: tables.Shape) -> Floats:
-    return tables.child_fastest(xmltree.decimal_points(text, math.prod(shape)), shape)
+def _listed(text: str, shape: table_text.Shape) -> Floats:
+    return table_text.child_fastest(xmltree.decimal_points(text, math.prod(shape)), shape)
 
 
-def _deterministic(states: list[str], text: str, shape: tables.Shape) -> Floats:
+def _deterministic(states: list[str], text: str, shape: table_text.Shape) -> Floats:
     places = {state: index for index, state in enumerate(states)}
     try:
         outcomes = [places[state] for state in text.split(maxsplit=math.prod(shape[:-1]) + 1)]
     except KeyError as error:
         raise unknown_name("resulting state", error.args[0][:40], states) from None
-    return tables.deterministic(outcomes, shape)
+    return table_text.deterministic(outcomes, shape)
 
 
-def _noisy_max(element: Element, shape: tables.Shape) -> Floats:
+def _noisy_max(element: Element, shape: table_text.Shape) -> Floats:
     *sizes, size = shape
     rows = _listed(element.one("parameters"), (sum(sizes) + 1, size))
-    if (rows < 0).any() or not tables.rows_sum_to_one(rows).all():
+    if (rows < 0).any() or not table_text.rows_sum_to_one(rows).all():
         raise AisvizError("a row of its noisy-max parameters is not a distribution")
     rows = rows / rows.sum(axis=1, keepdims=True)
     ends = np.cumsum(sizes, dtype=int)
     *causes, leak = np.split(rows, ends)
     if text := element.one("strengths"):
         # A parent's rows follow its states in this order, from the strongest.
-        orders = np.split(tables.numbers(text, sum(sizes)), ends)[:-1]
+        orders = np.split(table_text.numbers(text, sum(sizes)), ends)[:-1]
         if any(sorted(order) != list(range(len(order))) for order in orders):
             raise AisvizError("its strengths must list each state of each parent once")
         causes = [cause[np.argsort(order)] for cause, order in zip(causes, orders, strict=True)]
-    return tables.noisy_max(causes, leak[0])
+    return table_text.noisy_max(causes, leak[0])
 
 
 def _reverse_parents(draft: Draft) -> None:
     affected = [n for n in draft.nodes.values() if n.kind == "chance" and len(n.parents) > 1]
     for node in affected:
-        node.change_table(tables.first_parent_fastest)
+        node.change_table(table_text.first_parent_fastest)
     if affected:
-        draft.warnings.append(tables.AGRUM_ORDER.format(node=affected[0].name))
+        draft.warnings.append(table_text.AGRUM_ORDER.format(node=affected[0].name))
 
 
 def _take_display(draft: Draft, root: Element) -> None:

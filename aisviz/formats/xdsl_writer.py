@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import networkx as nx
 
-from aisviz.formats import tables, xmltree
+from aisviz.formats import table_text, xmltree
 from aisviz.formats.xdsl import EXTRAS
 from aisviz.formats.xmltree import add
 from aisviz.model import Model, Node
@@ -67,7 +67,7 @@ def _add_node(
         add(element, "parents", " ".join(ids[parent] for parent in node.parents))
     if node.table is not None:
         tag = "utilities" if node.kind == "utility" else "probabilities"
-        add(element, tag, tables.as_text(node.table))
+        add(element, tag, table_text.as_text(node.table))
 
 
 def _add_display(extensions: ElementTree.Element, model: Model, ids: dict[str, str]) -> None:

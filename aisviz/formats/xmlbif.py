@@ -8,7 +8,7 @@ from functools import partial
 from xml.etree import ElementTree
 
 from aisviz.errors import AisvizError
-from aisviz.formats import bif, tables, xmltree
+from aisviz.formats import bif, table_text, xmltree
 from aisviz.formats.draft import Draft, DraftNode, bounded, located
 from aisviz.formats.xmltree import Element, add
 from aisviz.model import Floats, Kind, Model, Node
@@ -78,7 +78,9 @@ def _definition(draft: Draft, node: DraftNode, element: Element, version: str | 
         draft.either_order(node, text, child_first=is_old)
 
 
-def _from_entries(draft: Draft, node: DraftNode, element: Element, shape: tables.Shape) -> Floats:
+def _from_entries(
+    draft: Draft, node: DraftNode, element: Element, shape: table_text.Shape
+) -> Floats:
     """The keyed rows that XMLBIF had before version 0.3."""
     if node.kind == "utility":
         raise AisvizError("a utility needs a <TABLE>")
@@ -90,9 +92,9 @@ def _from_entries(draft: Draft, node: DraftNode, element: Element, shape: tables
     ]
     default = None
     for row in element.all("default"):
-        default = tables.numbers(row.one("table") or row.text, shape[-1])
+        default = table_text.numbers(row.one("table") or row.text, shape[-1])
     if element.all("table"):
-        default = tables.child_slowest(element.one("table"), shape)
+        default = table_text.child_slowest(element.one("table"), shape)
     return bif.keyed_table(node, states, rows, default, shape)
 
 
@@ -118,7 +120,7 @@ def write(model: Model) -> str:
         for parent in node.parents:
             add(definition, "GIVEN", parent)
         if node.table is not None:
-            add(definition, "TABLE", tables.as_text(node.table))
+            add(definition, "TABLE", table_text.as_text(node.table))
     return xmltree.document(root)
 
 
@@ -129,7 +131,7 @@ def _properties(node: Node, observed: str | None) -> list[str]:
     if node.state_labels:
         properties.append(f"state_labels = {json.dumps(node.state_labels, ensure_ascii=False)}")
     if node.position:
-        properties.append(f"position = ({', '.join(map(tables.shortest, node.position))})")
+        properties.append(f"position = ({', '.join(map(table_text.shortest, node.position))})")
     if observed:
         # JavaBayes's spelling, unless the state could be taken for the equals sign.
         properties.append(f"observed {'= ' * observed.startswith('=')}{observed}")

@@ -1,24 +1,12 @@
-"""Models, the questions asked of them, and the distributions that samples are drawn from."""
+"""What users build: models, and the questions asked of them."""
 
+from aisviz.lazy import lazy_names
 from aisviz.model.model import Model
 from aisviz.model.node import Kind, Node, chance, decision, utility
 from aisviz.model.problem import Policy, Problem
-from aisviz.model.proposal import Proposal, Structure
-from aisviz.model.tables import Factor, Floats
-from aisviz.model.target import Target
+from aisviz.model.tables import Floats
 
-__all__ = [
-    "Factor",
-    "Floats",
-    "Kind",
-    "Model",
-    "Node",
-    "Policy",
-    "Problem",
-    "Proposal",
-    "Structure",
-    "Target",
-    "chance",
-    "decision",
-    "utility",
-]
+__all__ = ["Floats", "Kind", "Model", "Node", "Policy", "Problem", "chance", "decision", "utility"]
+
+# Programs import these from here, as do the scripts that the explorer exports.
+__getattr__ = lazy_names(__name__, {"factors": "Factor Proposal Structure Target"})

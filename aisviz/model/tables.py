@@ -1,8 +1,7 @@
-"""Tables of numbers over named variables: building, checking and aligning them."""
+"""Tables of numbers over named variables: building and checking them."""
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,29 +15,6 @@ States = Mapping[str, Sequence[str]]
 
 ROUNDING = 1e-3
 """A row whose sum is this close to 1 is normalised quietly."""
-
-
-@dataclass(frozen=True, eq=False)
-class Factor:
-    """A table with one axis for each variable of `scope`, named after the node it came from."""
-
-    node: str
-    scope: tuple[str, ...]
-    table: Floats
-
-    def aligned(self, scope: Sequence[str]) -> Floats:
-        """A view that broadcasts against a table over `scope`, which must contain our own."""
-        places = [scope.index(name) for name in self.scope]
-        shape = [1] * len(scope)
-        for place, size in zip(places, self.table.shape, strict=True):
-            shape[place] = size
-        return self.table.transpose(np.argsort(places)).reshape(shape)
-
-    def given(self, fixed: Mapping[str, int]) -> "Factor":
-        """The slice in which the variables of `fixed` have those states."""
-        index = tuple(fixed.get(name, slice(None)) for name in self.scope)
-        scope = tuple(name for name in self.scope if name not in fixed)
-        return Factor(self.node, scope, np.asarray(self.table[index]))
 
 
 def read_only(table: Floats) -> Floats:

@@ -4,14 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from aisviz.plots.curves import mse, variance
     from aisviz.plots.heat import heat_map
+    from aisviz.plots.lines import mse, variance
     from aisviz.plots.report import save
 
 __all__ = ["heat_map", "mse", "save", "variance"]
 
 # Loaded on first use: the explorer needs `colours` at once, and HoloViews is slow to import.
-_MODULES = {"mse": "curves", "variance": "curves", "heat_map": "heat", "save": "report"}
+_MODULES = {"mse": "lines", "variance": "lines", "heat_map": "heat", "save": "report"}
 
 
 def __getattr__(name: str) -> object:

@@ -9,8 +9,8 @@ from bokeh.resources import Resources
 
 from aisviz.errors import AisvizError
 from aisviz.plots.backend import checked, styled, to_bokeh
-from aisviz.plots.curves import mse, variance
 from aisviz.plots.heat import heat_map
+from aisviz.plots.lines import mse, variance
 from aisviz.studies.comparison import Comparison
 from aisviz.studies.study import write_text
 from aisviz.studies.sweep import Sweep

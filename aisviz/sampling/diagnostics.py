@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from aisviz.model import Floats, Proposal, Target
+from aisviz.factors import Proposal, Target
+from aisviz.model import Floats
 from aisviz.model.display import format_log10
 from aisviz.sampling.engine import Engine, Stream
 from aisviz.sampling.lockstep import Lockstep
-from aisviz.sampling.setup import Setup, coarse_setup, remembered
+from aisviz.sampling.setup import Setup, coarse_setup
 from aisviz.sampling.totals import Totals
 
 LOW_SAMPLE_SIZE = 30
@@ -94,19 +95,15 @@ def biases(setup: Setup) -> list[str]:
 
 
 def _rules_out_states(target: Target, proposal: Proposal) -> bool:
-    for name in target.relevant:
-        prior, family = target.priors[name], proposal.structure.family(name)
-        allowed = prior.aligned(family) > 0 if set(prior.scope) <= set(family) else True
-        if (allowed & (proposal[name] == 0)).any():
-            return True
-    return False
+    allowed = (target.prior_on(proposal.structure) > 0) & (proposal.theta == 0)
+    return bool(allowed[proposal.structure.cells_of(set(target.relevant))].any())
 
 
 def _other_value(setup: Setup, totals: Totals, of_evidence: bool = False) -> str | None:
     """What another proposal gives, if it disagrees. Weights cannot show mass that none reached."""
     if setup.rule.name == "auto" and not setup.given_start:
         return None
-    check = remembered(setup.target, _second_opinion, lambda: _second_opinion(setup.target))
+    check = setup.target.memo.find(_second_opinion, setup.target)
     if of_evidence:
         totals, check = totals.of_evidence(), check.of_evidence()
     unit = max(float(totals.log10_mean_size), float(check.log10_mean_size))

@@ -12,10 +12,10 @@ from enum import IntEnum
 import numpy as np
 
 from aisviz.errors import TooLargeError
+from aisviz.kernels import arrays, run
+from aisviz.kernels.arrays import Bits, Network, Plan, Runs, Scratch, StateIndices, Tables
+from aisviz.kernels.tally import EMPTY_SCALE
 from aisviz.model import Floats
-from aisviz.sampling.kernels import arrays, run
-from aisviz.sampling.kernels.arrays import Bits, Network, Plan, Runs, Scratch, StateIndices, Tables
-from aisviz.sampling.kernels.tally import EMPTY_SCALE
 
 _MOST_BYTES = 4 << 30
 _KEPT_STATES = 1 << 23

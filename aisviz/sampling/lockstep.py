@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from aisviz.errors import AisvizError
+from aisviz.kernels import arrays
+from aisviz.kernels.arrays import Ints, Plan
+from aisviz.kernels.tally import LEFT_OUT
 from aisviz.model import Floats
 from aisviz.sampling import gradients
 from aisviz.sampling.engine import Engine
-from aisviz.sampling.kernels import arrays
-from aisviz.sampling.kernels.arrays import Ints, Plan
-from aisviz.sampling.kernels.tally import LEFT_OUT
 from aisviz.sampling.schedules import batch_sizes
 from aisviz.sampling.setup import Setup
 from aisviz.sampling.step import redraw

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from aisviz.factors.logs import log_sum
 from aisviz.model import Floats
-from aisviz.model.logs import log_sum
 from aisviz.sampling import gradients
 from aisviz.sampling.engine import Engine, Stream, run_keys
 from aisviz.sampling.lockstep import Lockstep
 from aisviz.sampling.points import OptimalPoints
 from aisviz.sampling.rules import rule_fingerprint
 from aisviz.sampling.settings import Settings
-from aisviz.sampling.setup import Setup, coarse_setup, remembered
+from aisviz.sampling.setup import Setup, coarse_setup
 from aisviz.sampling.step import redraw
 from aisviz.sampling.totals import LOG_10
 
@@ -44,7 +44,7 @@ def automatic_beta(setup: Setup, threads: int) -> tuple[float, float]:
         # A user's φ may read a variable that has changed since the last pilot.
         is_own = setup.rule.gradient == gradients.GIVEN
         key = (setup.rule, is_own and rule_fingerprint(setup.rule), settings)
-        log_beta = remembered(setup.target, key, lambda: _best_log_beta(setup, settings, threads))
+        log_beta = setup.target.memo.under(key, lambda: _best_log_beta(setup, settings, threads))
     exponent = math.floor(log_beta / LOG_10)
     mantissa = round(math.exp(log_beta - exponent * LOG_10), 1)
     beta = float(f"{mantissa}e{exponent}")
@@ -55,7 +55,7 @@ def _best_log_beta(setup: Setup, settings: Settings, threads: int) -> float:
     if not setup.network.epsilon.any():
         return 0.0
     target = setup.target
-    points = remembered(target, OptimalPoints, lambda: OptimalPoints(coarse_setup(target), _POINTS))
+    points = target.memo.find(OptimalPoints, coarse_setup(target), _POINTS)
     if not points:
         return math.log(0.1)
     log_f = points.log_density(setup.start)

@@ -5,10 +5,11 @@ import math
 import numpy as np
 from scipy import sparse
 
-from aisviz.model import Factor, Floats, Proposal, Structure
-from aisviz.model.logs import log_sum
+from aisviz.factors import Factor, Proposal, Structure
+from aisviz.factors.logs import log_sum
+from aisviz.kernels.arrays import Ints
+from aisviz.model import Floats
 from aisviz.sampling.engine import Stream, run_keys
-from aisviz.sampling.kernels.arrays import Ints
 from aisviz.sampling.setup import Setup
 from aisviz.sampling.step import only_run, redraw
 from aisviz.sampling.totals import LOG_10

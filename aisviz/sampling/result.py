@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aisviz.model import Floats, Problem, Proposal
+from aisviz.factors import Proposal
+from aisviz.factors.marginals import marginals_frame, named_marginals
+from aisviz.kernels import arrays
+from aisviz.model import Floats, Problem
 from aisviz.model.display import format_log10, html_table
-from aisviz.model.marginals import marginals_frame, named_marginals
 from aisviz.sampling.diagnostics import biases, doubt, doubt_about_evidence, tail_shape
-from aisviz.sampling.kernels import arrays
 from aisviz.sampling.lockstep import Lockstep
 from aisviz.sampling.setup import Setup
 from aisviz.sampling.totals import Totals, errors_in_interval

@@ -11,9 +11,14 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from aisviz.errors import AisvizError, unknown_name
-from aisviz.model import Floats, Target
-from aisviz.sampling import gradients, starts
-from aisviz.sampling.starts.start import StartOptions
+from aisviz.factors import Target
+from aisviz.model import Floats
+from aisviz.proposals.ais_bn import ais_bn
+from aisviz.proposals.arcs import prior
+from aisviz.proposals.epis_bn import epis_bn
+from aisviz.proposals.mini_buckets import mini_buckets
+from aisviz.proposals.start import Start, StartOptions
+from aisviz.sampling import gradients
 
 Phi = Callable[[Floats, Floats], Floats]
 PhiFunction = TypeVar("PhiFunction", bound=Phi)
@@ -50,7 +55,7 @@ class Rule:
     phi: Phi | None = None
     power: int = 0
     rates: tuple[float, ...] = ()
-    start: Callable[[Target, StartOptions], starts.Start] = starts.prior
+    start: Callable[[Target, StartOptions], Start] = prior
 
 
 def _local(name: str, distance: str, formula: str, plain: str, gradient: int) -> Rule:
@@ -155,7 +160,7 @@ _BUILT_IN = (
         batch=2500,
         gradient=gradients.LOCAL_L2,
         rates=tuple(np.geomspace(0.4, 0.14, 11)[:-1].tolist()),
-        start=starts.ais_bn,
+        start=ais_bn,
     ),
     Rule(
         "epis_bn",
@@ -165,7 +170,7 @@ _BUILT_IN = (
         "Yuan and Druzdzel (2003): the prior, tilted by loopy belief propagation. No learning.",
         kind="fixed",
         uses=_ESTIMATING | {"zeros", "max_cells"},
-        start=starts.epis_bn,
+        start=epis_bn,
     ),
     Rule(
         "auto",
@@ -175,7 +180,7 @@ _BUILT_IN = (
         "Builds a proposal with its own arcs by bounded elimination, and needs no tuning.",
         kind="fixed",
         uses=_ESTIMATING | {"max_cells"},
-        start=starts.mini_buckets,
+        start=mini_buckets,
     ),
 )
 

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from aisviz.errors import AisvizError, whole_number
-from aisviz.model import Floats, Model, Problem, Proposal
+from aisviz.factors import Proposal
+from aisviz.kernels import arrays
+from aisviz.kernels.arrays import Ints
+from aisviz.model import Floats, Model, Problem
 from aisviz.model.problem import as_problem
 from aisviz.model.tables import read_only
 from aisviz.sampling.engine import Engine, Stream, available_cores, run_keys
-from aisviz.sampling.kernels import arrays
-from aisviz.sampling.kernels.arrays import Ints
 from aisviz.sampling.lockstep import UNLIMITED, Lockstep, Record
 from aisviz.sampling.pilot import automatic_beta
-from aisviz.sampling.possible import possible_states
 from aisviz.sampling.result import Result, result_of
 from aisviz.sampling.schedules import batch_sizes
 from aisviz.sampling.settings import Settings
@@ -25,6 +25,7 @@ from aisviz.sampling.setup import Setup
 from aisviz.sampling.step import Draws, Step, checked_run, only_run, redraw
 from aisviz.sampling.totals import LOG_10, Totals
 from aisviz.truth import target_of
+from aisviz.truth.impossible import checked_possible_states
 
 
 class Sampler:
@@ -56,7 +57,7 @@ class Sampler:
         if marginals not in (True, False):
             raise AisvizError(f"marginals must be True or False, not {marginals!r}.")
         self.target = target_of(self.problem)
-        possible_states(self.target)  # refuses evidence that is plainly impossible
+        checked_possible_states(self.target)
         setup = Setup(self.target, self.settings, start)
         self.rule, self.start, self.structure = setup.rule, setup.start, setup.start.structure
         self.boundary = setup.boundary

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from aisviz.errors import AisvizError, finite_number, whole_number
-from aisviz.sampling.kernels.arrays import Ints
+from aisviz.kernels.arrays import Ints
 
 LARGEST_SCHEDULED_BATCH = 1_000_000
 """A growing schedule stops here, so that no single step takes for ever."""

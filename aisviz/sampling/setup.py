@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from typing import TypeVar, cast
-
 import numpy as np
 
 from aisviz.errors import AisvizError
-from aisviz.model import Floats, Proposal, Structure, Target
-from aisviz.model.boundary import lower_bounds, raised_to
+from aisviz.factors import Proposal, Structure, Target
+from aisviz.factors.boundary import lower_bounds, raised_to
+from aisviz.kernels.arrays import Bits, StateIndices
+from aisviz.kernels.network import drawing_order, flatten
+from aisviz.model import Floats
+from aisviz.proposals.start import StartOptions
 from aisviz.sampling import engine
-from aisviz.sampling.kernels.arrays import Bits, StateIndices
-from aisviz.sampling.network import drawing_order, flatten
 from aisviz.sampling.rules import rule_named
 from aisviz.sampling.settings import Settings
-from aisviz.sampling.starts.start import StartOptions
-
-Value = TypeVar("Value")
 
 LEAST_GAMMA = 1e-12
 """Even with γ = 0 no possible state may reach probability zero, which would bias the estimate."""
 
 _UTILITY_RANGE = 1e120
 """The kernels keep probabilities as logarithms, but square utilities as they are."""
-_MOST_REMEMBERED = 32
 _COARSE = Settings("auto", batch=4096, max_cells=512)
 
 
@@ -39,10 +34,8 @@ class Setup:
         self.given_start = start is not None
         if start is None:
             arcs = settings.in_use("structure") or "same"
-            make, options = self.rule.start, StartOptions(arcs, settings.zeros, settings.max_cells)
-            start, self.is_exact = remembered(
-                target, (make, options), lambda: make(target, options)
-            )
+            options = StartOptions(arcs, settings.zeros, settings.max_cells)
+            start, self.is_exact = target.memo.find(self.rule.start, target, options)
         else:
             start, self.is_exact = _checked_start(target, start), False
 
@@ -71,17 +64,7 @@ class Setup:
 
 def coarse_setup(target: Target) -> Setup:
     """The rule `auto` on a small budget: a quick, independent look at where the mass is."""
-    return remembered(target, _COARSE, lambda: Setup(target, _COARSE))
-
-
-def remembered(target: Target, key: Hashable, compute: Callable[[], Value]) -> Value:
-    """`compute()`, kept with the target, so that restarting a run does not repeat slow set-up."""
-    value = target.cache.get(key)
-    if value is None:
-        if len(target.cache) >= _MOST_REMEMBERED:
-            target.cache.clear()
-        value = target.cache[key] = compute()
-    return cast("Value", value)
+    return target.memo.find(Setup, target, _COARSE)
 
 
 def _check_utility_scale(target: Target) -> None:

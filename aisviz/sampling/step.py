@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from aisviz.errors import AisvizError
-from aisviz.model import Floats, Structure
-from aisviz.sampling.kernels.arrays import Bits, StateIndices
+from aisviz.factors import Structure
+from aisviz.kernels.arrays import Bits, StateIndices
+from aisviz.model import Floats
 from aisviz.sampling.setup import Setup
 from aisviz.sampling.totals import LOG_10, Totals
 

@@ -6,9 +6,9 @@ from statistics import NormalDist
 import numpy as np
 
 from aisviz.errors import AisvizError, finite_number
+from aisviz.kernels import arrays
 from aisviz.model import Floats
 from aisviz.model.tables import read_only
-from aisviz.sampling.kernels import arrays
 
 LOG_10 = math.log(10)
 

@@ -1,1 +1,1 @@
-"""Experiments made of many runs: comparing rules, sweeping settings and choosing actions."""
+"""Experiments made of many runs: comparing rules and sweeping settings."""

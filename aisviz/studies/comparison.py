@@ -11,10 +11,10 @@ import numpy as np
 from aisviz.errors import AisvizError, finite_number
 from aisviz.model import Floats
 from aisviz.model.display import data_frame
-from aisviz.studies.curve import Curve
 from aisviz.studies.entrants import BASELINE
 from aisviz.studies.statistics import mean_with_band, p_value_of_smaller
 from aisviz.studies.study import Row, Study, json_rows, notes_on_truth, settings_row
+from aisviz.studies.trials import Curve
 
 if TYPE_CHECKING:
     import pandas as pd

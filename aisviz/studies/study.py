@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any
 from aisviz.errors import AisvizError
 from aisviz.examples import example
 from aisviz.model.display import data_frame, format_log10, html_table, safe_csv
-from aisviz.sampling import GroundTruth, Settings
+from aisviz.sampling import Settings
+from aisviz.scoring import GroundTruth
 from aisviz.studies.entrants import setting_text
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from aisviz.sampling import Settings
 from aisviz.sampling.gradients import GIVEN
-from aisviz.studies.curve import Bench
+from aisviz.studies.trials import Bench
 
 # Enough work to dwarf the cost of calling the kernel, and little enough to go unnoticed.
 _TIMED_DRAWS = 2_000_000

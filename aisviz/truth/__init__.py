@@ -1,7 +1,7 @@
 """Exact answers by variable elimination: G, variances, the optimum and optimal policies."""
 
+from aisviz.truth.elimination import MAX_CELLS
 from aisviz.truth.floors import Floors
-from aisviz.truth.plan import MAX_CELLS
 from aisviz.truth.policies import target_of
 from aisviz.truth.truth import Truth, exact
 

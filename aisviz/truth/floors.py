@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aisviz.model import Floats, Proposal
-from aisviz.model.boundary import raised_to
-from aisviz.model.logs import log_of
+from aisviz.factors import Proposal
+from aisviz.factors.boundary import raised_to
+from aisviz.factors.logs import log_of
+from aisviz.model import Floats
 from aisviz.truth.variance import SecondMoment
 
 # The work of one search, in cells; each bucket also costs as much as this many in overhead.

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from aisviz.errors import AisvizError, TooLargeError
-from aisviz.model import Target
+from aisviz.factors import Target
+from aisviz.factors.possible import Domains, possible_states
+from aisviz.truth.elimination import MAX_CELLS
 from aisviz.truth.sums import Product
 
 # Narrowing down costs one elimination an observation, so it is kept to small problems.
@@ -44,3 +46,11 @@ def describe(states: Mapping[str, str]) -> str:
     pairs = [f"{name}={state}" for name, state in states.items()]
     more = f" and {len(pairs) - _MOST_NAMED} more" if len(pairs) > _MOST_NAMED else ""
     return ", ".join(pairs[:_MOST_NAMED]) + more
+
+
+def checked_possible_states(target: Target) -> Domains:
+    """`possible_states`, or the error for evidence that is plainly impossible."""
+    domains = target.memo.find(possible_states, target)
+    if domains is None:
+        raise impossible_evidence(target, MAX_CELLS)
+    return domains

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from aisviz.errors import TooLargeError
-from aisviz.model import Factor, Target
+from aisviz.factors import Factor, Target
 from aisviz.truth.sums import Product
 
 _SMALL_TABLE = 1024

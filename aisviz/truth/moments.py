@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aisviz.factors.logs import log_of, scaled
 from aisviz.model import Floats
-from aisviz.model.logs import log_of, scaled
-from aisviz.truth.plan import Bucket, Plan
+from aisviz.truth.elimination import Bucket, Elimination
 
 
 class Potential(NamedTuple):
@@ -52,7 +52,7 @@ def _sum_out(joint: Potential) -> Potential:
     return Potential(log, mean, (weights * (joint.variance + (joint.mean - mean) ** 2)).sum(0))
 
 
-def eliminate(plan: Plan, potentials: Sequence[Potential]) -> Potential:
+def eliminate(plan: Elimination, potentials: Sequence[Potential]) -> Potential:
     """Sum the product of the arranged potentials; the axes left are `plan.keep` and the batch."""
     slots = dict(enumerate(potentials))
     for result, bucket in enumerate(plan.buckets, start=len(potentials)):

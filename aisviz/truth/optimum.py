@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from aisviz.errors import TooLargeError
-from aisviz.model import Floats, Proposal, Structure, Target
+from aisviz.factors import Proposal, Structure, Target
+from aisviz.model import Floats
 from aisviz.model.tables import read_only
 from aisviz.truth.magnitude import magnitude
 from aisviz.truth.sums import Product, marginals_beyond
@@ -27,8 +28,11 @@ class Optimum:
                 if name in relevant or set(structure.family(name)) != set(target.priors[name].scope)
             ]
         )
-        tables = {name: self._table(name) for name in structure.order}
-        self.proposal = Proposal.from_tables(structure, tables)
+        theta = target.prior_on(structure)
+        for name, log in self._logs.items():
+            table, best = structure.table(theta, name), conditional(log)
+            table[...] = np.where(best.any(axis=-1, keepdims=True), best, table)
+        self.proposal = Proposal(structure, theta)
 
     @cached_property
     def row_mass(self) -> Floats:
@@ -63,12 +67,3 @@ class Optimum:
         families = [self._structure.family(name) for name in names]
         logs = marginals_beyond(self._joint.times(self._magnitude), self._target, families)
         return dict(zip(names, logs, strict=True))
-
-    def _table(self, name: str) -> Floats:
-        prior, family = self._target.priors[name], self._structure.family(name)
-        has_prior = set(prior.scope) <= set(family)
-        default = prior.aligned(family) if has_prior else np.array(1 / self._target.sizes[name])
-        if name not in self._logs:
-            return default
-        table = conditional(self._logs[name])
-        return np.where(table.any(axis=-1, keepdims=True), table, default)

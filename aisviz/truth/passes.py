@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aisviz.factors.logs import Axes, log_of, log_sum
 from aisviz.model import Floats
-from aisviz.model.logs import Axes, log_of, log_sum
-from aisviz.truth.plan import Bucket, Plan
+from aisviz.truth.elimination import Bucket, Elimination
 
 
 def _log_sum(logs: Floats, axes: Axes) -> Floats:
@@ -41,7 +41,7 @@ def without_logs(logs: Sequence[Floats]) -> tuple[list[Floats], float]:
         return [np.exp(log - peak) for log, peak in zip(logs, peaks, strict=True)], math.fsum(peaks)
 
 
-def log_total(plan: Plan, logs: Sequence[Floats]) -> Floats:
+def log_total(plan: Elimination, logs: Sequence[Floats]) -> Floats:
     """The log of the sum of the product of the arranged tables."""
     try:
         tables, log_scale = without_logs(logs)
@@ -52,7 +52,7 @@ def log_total(plan: Plan, logs: Sequence[Floats]) -> Floats:
 
 
 def log_marginals(
-    plan: Plan, logs: Sequence[Floats], wanted: Collection[int]
+    plan: Elimination, logs: Sequence[Floats], wanted: Collection[int]
 ) -> tuple[float, dict[int, Floats]]:
     """The log of the sum, and the log of the product summed onto the scope of each wanted slot.
 
@@ -68,7 +68,7 @@ def log_marginals(
     return log_of(total).item() + log_scale, {k: log_of(v) + log_scale for k, v in found.items()}
 
 
-def forward(plan: Plan, tables: Sequence[Floats], numbers: Arithmetic) -> Floats:
+def forward(plan: Elimination, tables: Sequence[Floats], numbers: Arithmetic) -> Floats:
     """The sum of the product of the arranged tables, one for each entry of the batch."""
     slots = dict(enumerate(tables))
     for result, bucket in enumerate(plan.buckets, start=len(tables)):
@@ -77,7 +77,7 @@ def forward(plan: Plan, tables: Sequence[Floats], numbers: Arithmetic) -> Floats
 
 
 def _both_ways(
-    plan: Plan, tables: Sequence[Floats], wanted: Collection[int], numbers: Arithmetic
+    plan: Elimination, tables: Sequence[Floats], wanted: Collection[int], numbers: Arithmetic
 ) -> tuple[Floats, dict[int, Floats]]:
     slots = dict(enumerate(tables))
     steps = list(enumerate(plan.buckets, start=len(tables)))

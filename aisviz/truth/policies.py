@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aisviz.errors import AisvizError, TooLargeError
-from aisviz.model import Factor, Floats, Policy, Problem, Target
+from aisviz.factors import Factor, Target
+from aisviz.model import Floats, Policy, Problem
+from aisviz.truth.elimination import MAX_CELLS, check_size
 from aisviz.truth.impossible import describe, impossible_evidence, is_possible
-from aisviz.truth.plan import MAX_CELLS, check_size
 from aisviz.truth.stages import Stage, Stages, choosing
 from aisviz.truth.sums import Product
 

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from aisviz.errors import TooLargeError
-from aisviz.model import Factor, Floats, Target
-from aisviz.model.logs import log_factor
+from aisviz.factors import Factor, Target
+from aisviz.factors.logs import log_factor
+from aisviz.model import Floats
+from aisviz.truth.elimination import Elimination, Scope, check_size
 from aisviz.truth.moments import Potential, eliminate
 from aisviz.truth.passes import log_marginals, log_total
-from aisviz.truth.plan import Plan, Scope, check_size
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,11 @@ class Product:
         """The product of both, which may each have variables of their own."""
         return Product(self.logs + other.logs, {**self.sizes, **other.sizes}, self.max_cells)
 
-    def plan(self, first: Sequence[Scope], keep: Scope = ()) -> tuple[Plan, list[Floats]]:
+    def plan(self, first: Sequence[Scope], keep: Scope = ()) -> tuple[Elimination, list[Floats]]:
         """A plan whose first slots have the scopes `first`, and our tables for its other slots."""
-        plan = Plan([*first, *(f.scope for f in self.logs)], self.sizes, keep, self.max_cells)
+        plan = Elimination(
+            [*first, *(f.scope for f in self.logs)], self.sizes, keep, self.max_cells
+        )
         return plan, [plan.arrange(i, f.table) for i, f in enumerate(self.logs, start=len(first))]
 
     def total(self, utilities: Sequence[Factor] = (), keep: Scope = ()) -> tuple[Floats, Floats]:

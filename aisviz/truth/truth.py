@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from aisviz.errors import AisvizError, TooLargeError, finite_number, positive_number, unknown_name
-from aisviz.model import Floats, Model, Problem, Proposal, Structure
-from aisviz.model.boundary import lower_bounds
+from aisviz.factors import Proposal, Structure
+from aisviz.factors.boundary import lower_bounds
+from aisviz.factors.logs import log_of
+from aisviz.factors.marginals import marginals_frame, named_marginals
+from aisviz.factors.memo import Memo
+from aisviz.model import Floats, Model, Problem
 from aisviz.model.display import data_frame, format_log10, html_table
-from aisviz.model.logs import log_of
-from aisviz.model.marginals import marginals_frame, named_marginals
 from aisviz.model.problem import as_problem
+from aisviz.truth.elimination import MAX_CELLS
 from aisviz.truth.floors import Floors, least_variance
 from aisviz.truth.impossible import impossible_evidence
 from aisviz.truth.optimum import Optimum
-from aisviz.truth.plan import MAX_CELLS
 from aisviz.truth.policies import target_of
 from aisviz.truth.sums import Product, marginals_beyond
 from aisviz.truth.variance import SecondMoment, log10_variance, without_guides
@@ -27,9 +28,8 @@ from aisviz.truth.variance import SecondMoment, log10_variance, without_guides
 if TYPE_CHECKING:
     import pandas as pd
 
-Kept = TypeVar("Kept")
 
-_STRUCTURES_KEPT = 4
+_RESULTS_KEPT = 12
 
 
 def exact(problem: Problem | Model, max_cells: float = MAX_CELLS) -> Truth:
@@ -73,9 +73,7 @@ class Truth:
         self.value = (
             self.sign * math.exp(self._log_value) if is_tiny else math.exp(log_evidence) * factor
         )
-        self._moments: dict[Structure, SecondMoment] = {}
-        self._optima: dict[Structure, Optimum] = {}
-        self._floors: dict[tuple[Structure, float, str], Floors] = {}
+        self._memo = Memo(_RESULTS_KEPT)
 
     @cached_property
     def marginals(self) -> dict[str, dict[str, float]]:
@@ -135,10 +133,8 @@ class Truth:
             raise AisvizError(f"gamma must lie between 0 and 1, not {gamma!r}.")
         if zeros not in ("keep", "lift"):
             raise unknown_name("value of zeros", zeros, ("keep", "lift"))
-        key = (_a_structure(structure or self.target.prior.structure), gamma, zeros)
-        if key not in self._floors:
-            self._floors[key] = self._find_floors(*key)
-        return self._floors[key]
+        structure = _a_structure(structure or self.target.prior.structure)
+        return self._memo.find(self._find_floors, structure, gamma, zeros)
 
     def _find_floors(self, structure: Structure, gamma: float, zeros: str) -> Floors:
         optimum = self._optimum(structure)
@@ -157,16 +153,14 @@ class Truth:
         return Floors(lw, levels[0], least, levels[2], converged)
 
     def _moment(self, structure: Structure) -> SecondMoment:
-        return _remembered(
-            self._moments,
-            _a_structure(structure),
+        return self._memo.under(
+            (SecondMoment, _a_structure(structure)),
             lambda: SecondMoment.of(self.target, self._checked(structure), self._joint.max_cells),
         )
 
     def _optimum(self, structure: Structure) -> Optimum:
-        return _remembered(
-            self._optima,
-            _a_structure(structure),
+        return self._memo.under(
+            (Optimum, _a_structure(structure)),
             lambda: Optimum(self.target, self._checked(structure), self._joint),
         )
 
@@ -199,16 +193,6 @@ def _a_structure(structure: Structure) -> Structure:
     if not isinstance(structure, Structure):
         raise AisvizError(f"Expected a proposal's structure, not {type(structure).__name__}.")
     return structure
-
-
-def _remembered(cache: dict[Structure, Kept], key: Structure, make: Callable[[], Kept]) -> Kept:
-    found = cache.get(key)
-    if found is None:
-        found = make()
-        if len(cache) >= _STRUCTURES_KEPT:
-            cache.clear()
-        cache[key] = found
-    return found
 
 
 def _power_of_ten(log10: float) -> float:

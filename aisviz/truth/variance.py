@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aisviz.errors import AisvizError, TooLargeError
-from aisviz.model import Factor, Floats, Proposal, Structure, Target
-from aisviz.model.logs import log_of
+from aisviz.factors import Factor, Proposal, Structure, Target
+from aisviz.factors.logs import log_of
+from aisviz.model import Floats
+from aisviz.truth.elimination import check_size
 from aisviz.truth.magnitude import is_small, magnitude
 from aisviz.truth.moments import Potential, eliminate
 from aisviz.truth.passes import PLAIN, forward, log_marginals, without_logs
-from aisviz.truth.plan import check_size
 from aisviz.truth.sums import Product
 
 # Proposals go through in chunks whose tables stay in the processor's cache.

@@ -20,7 +20,8 @@ import param
 
 from aisviz.errors import AisvizError
 from aisviz.examples import example
-from aisviz.model import Model, Problem, Proposal
+from aisviz.factors import Proposal
+from aisviz.model import Model, Problem
 from aisviz.model.problem import as_problem
 from aisviz.model.tables import TableLike
 from aisviz.sampling import RULES, Settings

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 import aisviz
-from aisviz.sampling import Sampler, Scorer
+from aisviz.sampling import Sampler
+from aisviz.scoring import Scorer
 from aisviz.ui.lessons.shelf import read_shelf
 
 SEEDS = 20

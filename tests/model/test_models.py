@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from aisviz import AisvizError, Model, Policy, Problem, chance, decision, utility
-from aisviz.model import Target
-from aisviz.model.boundary import lower_bounds, raised_to
+from aisviz.factors import Target
+from aisviz.factors.boundary import lower_bounds, raised_to
 from aisviz.model.display import format_log10, safe_csv
 
 RAIN = chance("Rain", ["yes", "no"], [0.3, 0.7])

@@ -10,8 +10,8 @@ import pytest
 import aisviz
 from aisviz import AisvizError, plots
 from aisviz.plots.backend import to_bokeh
-from aisviz.plots.curves import colours_of
 from aisviz.plots.heat import cell_at, ratio_text
+from aisviz.plots.lines import colours_of
 
 MOUSE = aisviz.example("mouse")
 HOSTILE = "<img src=x onerror=alert(1)></script>"

@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import aisviz
-from aisviz.model.boundary import lower_bounds
-from aisviz.sampling import RULES, Scorer, engine
+from aisviz.factors.boundary import lower_bounds
+from aisviz.sampling import RULES, engine
+from aisviz.scoring import Scorer
 from tests.support.enumeration import Enumeration
 from tests.support.random_models import random_problem, random_proposal, random_structure
 

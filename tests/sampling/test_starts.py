@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 import aisviz
 from aisviz import Model, Problem, Sampler, chance, utility
 from aisviz.examples.noisy_or import wide_parameters
-from aisviz.model.logs import log_factor
-from aisviz.sampling import Reference, able_to_score, ground_truth
-from aisviz.sampling.starts.buckets import MiniBuckets
+from aisviz.factors.logs import log_factor
+from aisviz.proposals.buckets import MiniBuckets
+from aisviz.scoring import Reference, able_to_score, ground_truth
 from tests.support.enumeration import Enumeration
 from tests.support.random_models import random_problem, random_proposal, random_structure
 

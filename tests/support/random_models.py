@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from aisviz.model import Model, Problem, Proposal, Structure, chance, decision, utility
+from aisviz.factors import Proposal, Structure
+from aisviz.model import Model, Problem, chance, decision, utility
 
 
 def random_model(

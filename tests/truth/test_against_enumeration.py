@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from aisviz import AisvizError, Problem, Proposal
-from aisviz.model import Factor
+from aisviz.factors import Factor
 from aisviz.truth import exact, magnitude
 from aisviz.truth.stages import Stages
 from tests.support.enumeration import Enumeration, best_expected_utility

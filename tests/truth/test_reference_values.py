@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from aisviz import Problem, Proposal, exact, example, load
-from aisviz.model.boundary import lower_bounds
+from aisviz.factors.boundary import lower_bounds
 from aisviz.truth import floors, magnitude
 from tests.support.enumeration import Enumeration
 from tests.support.random_models import random_problem, random_structure

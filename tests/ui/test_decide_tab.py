@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from aisviz import Model, chance, decision, example, utility
-from aisviz.studies.decide import duel
+from aisviz.decisions import side_by_side
 from aisviz.ui.decide import view as decide
 from aisviz.ui.state import ExplorerState
 
@@ -42,7 +42,7 @@ def test_the_wildcatter_is_solved_backward_whatever_the_sidebar_fixes():
 
 
 def test_a_model_too_large_for_an_exact_answer_still_races(monkeypatch):
-    monkeypatch.setattr(duel, "_EXACT_CELLS", 1)
+    monkeypatch.setattr(side_by_side, "QUICK_TRUTH_CELLS", 1)
     text = text_of(opened(example("mouse")))
     assert "too large" in text
     assert "dashes are exact" not in text

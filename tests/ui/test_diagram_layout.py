@@ -11,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aisviz.examples import EXAMPLES, example
+from aisviz.factors import Target
 from aisviz.formats import load
-from aisviz.model import Model, Problem, Target, chance
+from aisviz.model import Model, Problem, chance
 from aisviz.ui.diagram.routing import crossings
 from aisviz.ui.diagram.scene import Scene
 from aisviz.ui.diagram.tables import Tables

@@ -8,12 +8,12 @@ from typing import Any
 import panel as pn
 from panel.viewable import Viewable
 
-from aisviz.plots.curves import mse, variance
+from aisviz.plots.lines import mse, variance
 from aisviz.sampling import RULES
 from aisviz.studies.compare import compare
 from aisviz.studies.comparison import BASELINES, Comparison
 from aisviz.studies.entrants import BASELINE
-from aisviz.studies.paper import paper_rules
+from aisviz.studies.line_ups import paper_rules
 from aisviz.ui.compare.study import CARD, StudyView, control, stack
 from aisviz.ui.compare.table import verdicts_html
 from aisviz.ui.state import ExplorerState

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from aisviz.plots.curves import colours_of
 from aisviz.plots.heat import ratio_text
+from aisviz.plots.lines import colours_of
 from aisviz.sampling import RULES
 from aisviz.studies.comparison import BASELINES, LEVEL, Comparison, checkpoints
-from aisviz.studies.curve import Curve
 from aisviz.studies.entrants import BASELINE, setting_text
-from aisviz.studies.paper import is_paper_question
+from aisviz.studies.line_ups import is_paper_question
+from aisviz.studies.trials import Curve
 from aisviz.ui.screen.numbers import number
 from aisviz.ui.widgets import escape
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from aisviz.decisions.action_table import ActionTable, contexts_of
+from aisviz.decisions.decision import notes_on
+from aisviz.decisions.side_by_side import Lane, SideBySide
 from aisviz.model import Problem
-from aisviz.studies.decide.decision import notes_on
-from aisviz.studies.decide.duel import Duel, Lane
-from aisviz.studies.decide.table import ActionTable, contexts_of
 from aisviz.truth.impossible import describe
 from aisviz.truth.stages import Stage
 from aisviz.ui.decide.race import context_words, verdict, with_interval
@@ -15,7 +15,7 @@ from aisviz.ui.screen.numbers import number
 _MOST_ROWS = 100
 
 
-def closest_context(duel: Duel, asked: Problem) -> tuple[str, int]:
+def closest_context(duel: SideBySide, asked: Problem) -> tuple[str, int]:
     """The context to show for the decision in hand: the sidebar's, else the closest race."""
     stage = duel.stages.of(duel.current)
     states = {**asked.evidence, **asked.actions}
@@ -32,7 +32,7 @@ def closest_context(duel: Duel, asked: Problem) -> tuple[str, int]:
     return stage.decision, max(enumerate(contexts_of(asked.model, stage)), key=interest)[0]
 
 
-def policy_card(duel: Duel, shown: tuple[str, int], running: bool) -> Tree:
+def policy_card(duel: SideBySide, shown: tuple[str, int], running: bool) -> Tree:
     """A line for each context of each decision, and under them the worth of each policy."""
     stages = duel.stages
     lines, notes = [], list(notes_on(stages))
@@ -70,7 +70,7 @@ def policy_card(duel: Duel, shown: tuple[str, int], running: bool) -> Tree:
     )
 
 
-def _context(duel: Duel, stage: Stage, row: int, picked: bool, running: bool) -> Tree:
+def _context(duel: SideBySide, stage: Stage, row: int, picked: bool, running: bool) -> Tree:
     name, label = stage.decision, "".join(context_words(duel.stages.problem.model, stage, row))
     exact = duel.exact.get(name)
     latest = [lane.rounds[name][-1] if name in lane.rounds else None for lane in duel.lanes]

@@ -5,12 +5,12 @@ from itertools import compress
 
 import numpy as np
 
+from aisviz.decisions.action_table import ActionTable
+from aisviz.decisions.race import LEAST_SAMPLES
+from aisviz.decisions.side_by_side import Lane, SideBySide
 from aisviz.model import Floats, Model
 from aisviz.sampling import RULES
 from aisviz.sampling.totals import errors_in_interval
-from aisviz.studies.decide.duel import Duel, Lane
-from aisviz.studies.decide.race import LEAST_SAMPLES
-from aisviz.studies.decide.table import ActionTable
 from aisviz.truth.stages import Stage
 from aisviz.ui.diagram.tables import state_names, title
 from aisviz.ui.panels.markup import (
@@ -33,7 +33,7 @@ Z95 = errors_in_interval()
 _SAMPLES_IN_VIEW = 300
 
 
-def race_card(duel: Duel, decision: str, row: int, running: bool) -> Tree:
+def race_card(duel: SideBySide, decision: str, row: int, running: bool) -> Tree:
     """The lanes side by side, on the same axes."""
     stages = duel.stages
     stage = stages.of(decision)
@@ -90,7 +90,7 @@ def verdict(latest: ActionTable, row: int, running: bool) -> tuple[str, str]:
 class _Axes:
     """Ranges that the lanes share, and that hold still once a race is under way."""
 
-    def __init__(self, duel: Duel, decision: str, row: int) -> None:
+    def __init__(self, duel: SideBySide, decision: str, row: int) -> None:
         self._row = row
         histories = [lane.rounds.get(decision, ()) for lane in duel.lanes]
         known = [t for t in histories[-1] if np.isfinite(t.error[row]).all() and t.has_choice(row)]

@@ -6,12 +6,12 @@ from typing import Any
 
 from panel.viewable import Viewable
 
+from aisviz.decisions.race import SAMPLES_AN_ACTION
+from aisviz.decisions.side_by_side import SideBySide, race_side_by_side
+from aisviz.decisions.solve import stages_of
 from aisviz.errors import AisvizError, unknown_name, whole_number
 from aisviz.model import Problem
 from aisviz.sampling import RULES
-from aisviz.studies.decide.duel import Duel, duel
-from aisviz.studies.decide.race import SAMPLES_AN_ACTION
-from aisviz.studies.decide.solve import stages_of
 from aisviz.truth.stages import Stages
 from aisviz.ui.decide.policy import closest_context, policy_card
 from aisviz.ui.decide.race import race_card
@@ -46,7 +46,7 @@ class DecideTab(StateView):
         self.rule = "var" if state.settings.rule == _BASELINE else state.settings.rule
         self.samples_an_action = SAMPLES_AN_ACTION
         self.seed = state.seed
-        self.duel: Duel | None = None
+        self.duel: SideBySide | None = None
         self.worker = state.worker()
         self._problem: Problem | None = None
         self._picked: tuple[str, int] | None = None
@@ -96,8 +96,8 @@ class DecideTab(StateView):
             return
         rules, samples, seed = (self.rule, _BASELINE), self.samples_an_action, self.seed
 
-        def work(progress: Progress) -> Duel:
-            for now in duel(_whole_policy(problem), rules, samples, seed, progress):
+        def work(progress: Progress) -> SideBySide:
+            for now in race_side_by_side(_whole_policy(problem), rules, samples, seed, progress):
                 progress.partial(now)
                 time.sleep(SECONDS_A_ROUND)
             return now
@@ -106,11 +106,11 @@ class DecideTab(StateView):
         self.worker.start(work, self._finish, on_partial=self._advance, on_error=self._fail)
         self._refresh()
 
-    def _advance(self, now: Duel) -> None:
+    def _advance(self, now: SideBySide) -> None:
         self.duel = now
         self.redraw()
 
-    def _finish(self, now: Duel) -> None:
+    def _finish(self, now: SideBySide) -> None:
         self.duel = now
         self._refresh()
 

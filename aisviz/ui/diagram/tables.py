@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from aisviz.factors.proposal import Structure
+from aisviz.factors.target import Target
 from aisviz.model.model import Model
 from aisviz.model.node import Node
-from aisviz.model.proposal import Structure
 from aisviz.model.tables import Floats
-from aisviz.model.target import Target
 
 if TYPE_CHECKING:
     from aisviz.ui.playback.run import Run
@@ -55,12 +55,7 @@ class Tables:
     @cached_property
     def prior(self) -> Floats:
         """The model's own tables laid out as θ; NaN where the proposal lacks one of their arcs."""
-        theta = np.full(self.structure.cells, np.nan)
-        for name in self.structure.order:
-            factor, family = self.target.priors[name], self.structure.family(name)
-            if set(factor.scope) <= set(family):
-                self.structure.table(theta, name)[...] = factor.aligned(family)
-        return theta
+        return self.target.prior_on(self.structure, np.nan)
 
     @cached_property
     def learnt(self) -> frozenset[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from aisviz.model import Proposal
+from aisviz.factors import Proposal
 from aisviz.ui.diagram.tables import Tables, given_text, state_names
 from aisviz.ui.panels.markup import Content, bold, button, paragraph, power, tag
 from aisviz.ui.panels.rows import editable_row, typed_number, with_probability

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from aisviz.kernels.arrays import StateIndices
 from aisviz.model import Floats
 from aisviz.sampling import Draws, Rule, gradients
-from aisviz.sampling.kernels.arrays import StateIndices
 from aisviz.ui.diagram.tables import Tables
 
 

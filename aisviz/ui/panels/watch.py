@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from aisviz.factors.boundary import lower_bounds
 from aisviz.model import Floats
-from aisviz.model.boundary import lower_bounds
 from aisviz.ui.diagram.tables import Tables, given_text, state_names
 from aisviz.ui.diagram.text import shorten
 from aisviz.ui.panels.markup import (

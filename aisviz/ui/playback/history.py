@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aisviz.model import Floats
-from aisviz.sampling import Scores
+from aisviz.scoring import Scores
 
 Marks = NDArray[np.int64]
 

@@ -9,9 +9,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from aisviz.errors import AisvizError
-from aisviz.model import Floats, Problem, Proposal
-from aisviz.sampling import Sampler, Scorer, Step, Totals, able_to_score, ground_truth, warm_up
+from aisviz.factors import Proposal
+from aisviz.model import Floats
+from aisviz.sampling import Sampler, Step, Totals, warm_up
 from aisviz.sampling.schedules import batch_sizes
+from aisviz.scoring import GroundTruth, Scorer, able_to_score, ground_truth
+from aisviz.scoring.reference import QUICK_TRUTH_CELLS
 from aisviz.truth import Floors
 from aisviz.ui.jobs import Progress
 from aisviz.ui.playback.history import History, grid, uncapped
@@ -23,7 +26,6 @@ _FEWEST_STEPS = 10
 _MOST_CELLS = 1.5e6  # in the tables of all runs together
 _MOST_VARIANCE_CELLS = 3e7  # touched in measuring all runs at one mark
 _CHECKPOINT_CELLS = 1e6
-_TRUTH_CELLS = 2**24
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +59,8 @@ class Frame:
         return self.sampler.totals
 
 
-class _Answers:
-    """What is known about a problem whatever the settings, kept from one run to the next."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.truth = ground_truth(problem, max_cells=_TRUTH_CELLS)
-        self.floors = lru_cache(maxsize=16)(self.truth.floors)
-
-
-_shared_answers = lru_cache(maxsize=16)(_Answers)
+# All pages share the truth about a bundled question.
+_shared_truth = lru_cache(maxsize=16)(ground_truth)
 
 
 class Run:
@@ -90,13 +85,12 @@ class Run:
             progress.stage("Compiling the sampler; this takes a while only the first time")
             warm_up()
         progress.stage("Working out the true answer")
-        self._answers: _Answers = self._find_answers(last)
-        self.truth = self._answers.truth
+        self._best_truth: GroundTruth = self._find_truth(last)
+        self.truth = self._best_truth
         progress.stage("Setting up the sampler")
         sampler = self._make_sampler()
         self.runs, self.rule, self.target = sampler.runs, sampler.rule, sampler.target
         self.structure, self.start = sampler.structure, sampler.start
-        self.prior = self._prior()
         self._find_optimum()
         self.first = Frame(Scorer(sampler, self.truth), None)
         scorer = self.first.scorer
@@ -115,7 +109,7 @@ class Run:
         if self.start.guides:
             raise AisvizError("A proposal with guides is not bound by the floors of its arcs.")
         gamma = self.settings.in_use("gamma") or 0.0
-        return self._answers.floors(self.structure, gamma, self.settings.zeros)
+        return self._best_truth.floors(self.structure, gamma, self.settings.zeros)
 
     def variance(self, frame: Frame, run: int) -> float:
         """The weight variance of one run's tables at any frame, in the square of the unit."""
@@ -154,11 +148,12 @@ class Run:
             frame = Frame(scorer, scorer.sampler.step(t - frame.t))
         return frame
 
-    def _find_answers(self, last: "Run | None") -> _Answers:
+    def _find_truth(self, last: "Run | None") -> GroundTruth:
         if last is not None and last.problem is self.problem:
-            return last._answers
-        shared = self.scenario.shared_problem
-        return _Answers(self.problem) if shared is None else _shared_answers(shared)
+            return last._best_truth
+        if shared := self.scenario.shared_problem:
+            return _shared_truth(shared, QUICK_TRUTH_CELLS)
+        return ground_truth(self.problem, QUICK_TRUTH_CELLS)
 
     def _make_sampler(self) -> Sampler:
         scenario = self.scenario
@@ -183,15 +178,6 @@ class Run:
         )
         runs = max(1, min(scenario.runs, int(affordable)))
         return single if runs == 1 else sampler(runs)
-
-    def _prior(self) -> Proposal | None:
-        """The model's own tables laid out as the proposal's, if it has all the model's arcs."""
-        families = {name: self.structure.family(name) for name in self.structure.order}
-        priors = self.target.priors
-        if any(not set(priors[name].scope) <= set(family) for name, family in families.items()):
-            return None
-        tables = {name: priors[name].aligned(family) for name, family in families.items()}
-        return Proposal.from_tables(self.structure, tables)
 
     def _find_optimum(self) -> None:
         self.optimum: Proposal | None = None

@@ -5,7 +5,8 @@ from functools import lru_cache
 
 from aisviz.errors import AisvizError, whole_number
 from aisviz.examples import EXAMPLES, example
-from aisviz.model import Problem, Proposal
+from aisviz.factors import Proposal
+from aisviz.model import Problem
 from aisviz.sampling import Settings
 
 # They bound the work that a link can ask for; the seed is the largest that a browser holds exactly.

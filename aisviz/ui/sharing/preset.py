@@ -23,7 +23,8 @@ import numpy as np
 
 from aisviz.errors import AisvizError, unknown_name, whole_number
 from aisviz.examples import example
-from aisviz.model import Model, Policy, Problem, Proposal, Structure
+from aisviz.factors import Proposal, Structure
+from aisviz.model import Model, Policy, Problem
 from aisviz.model.tables import probability_table
 from aisviz.sampling import Settings
 from aisviz.ui.playback.player import SPEEDS

@@ -1,0 +1,6 @@
+"""Choose the best action for each decision, exactly or by sampling."""
+
+from aisviz.decisions.decision import Decision
+from aisviz.decisions.solve import decide
+
+__all__ = ["Decision", "decide"]

@@ -1,0 +1,204 @@
+"""The answer of `decide`: a policy, what it is worth, and the values behind it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+from aisviz.decisions.action_table import ActionTable
+from aisviz.model import Policy
+from aisviz.model.display import data_frame, html_table
+from aisviz.sampling.totals import errors_in_interval
+from aisviz.truth.impossible import describe
+from aisviz.truth.stages import Stages
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROWS_SHOWN = 40
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Decision:
+    """The best policy found, and its expected utility given the evidence.
+
+    Attributes:
+        expected_utility: With sampling it comes from fresh samples of the chosen policy, so the
+            luck that made an action look best does not inflate it.
+        std_error: Its standard error; 0 for the exact rule.
+        samples: How many were drawn in all.
+        notes: Assumptions that the answer rests on.
+        warnings: Why the answer should not be trusted, if it should not.
+    """
+
+    rule: str
+    expected_utility: float
+    std_error: float
+    samples: int
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _tables: tuple[ActionTable, ...]
+
+    @property
+    def observations(self) -> dict[str, tuple[str, ...]]:
+        """The nodes that each free decision looks at, with the decisions in the order taken."""
+        return {table.stage.decision: table.stage.observations for table in self._tables}
+
+    @property
+    def policy(self) -> dict[str, dict[tuple[str, ...], str | None]]:
+        """{decision: {states of its observations: best action}}; None if they never occur."""
+        return {
+            table.stage.decision: {
+                context: _best(table, row) for row, context in enumerate(table.contexts)
+            }
+            for table in self._tables
+        }
+
+    @property
+    def policies(self) -> dict[str, Policy]:
+        """The same as tables, for `Problem(model, policies=...)`."""
+        return {table.stage.decision: table.policy for table in self._tables}
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The normal confidence interval for the policy's expected utility."""
+        half = errors_in_interval(level) * self.std_error
+        return self.expected_utility - half, self.expected_utility + half
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each action in each context, with V_o(a) as `value`.
+
+        Where `status` is "impossible" or "unseen", the numbers are 0 and no action is best.
+        """
+        return data_frame(
+            {"decision": table.stage.decision, "given": table.given(row)}
+            | {"probability": 10 ** float(table.log10_probability[row])}
+            | action
+            | {"status": table.status(row)}
+            for table in self._tables
+            for row in range(len(table.contexts))
+            for action in _actions(table, row)
+        )
+
+    def policy_frame(self) -> pd.DataFrame:
+        """One row a context, with its best action."""
+        return data_frame(self._choices())
+
+    def _choices(self) -> Iterator[dict[str, object]]:
+        return (
+            {
+                "decision": table.stage.decision,
+                "given": table.given(row),
+                "probability": 10 ** float(table.log10_probability[row]),
+                "action": _best(table, row) or "",
+                "expected_utility": float(table.expected_utility[row, table.best[row]]),
+                "status": table.status(row),
+            }
+            for table in self._tables
+            for row in range(len(table.contexts))
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything as plain JSON values. What is unknown or infinite is None."""
+        return {
+            "rule": self.rule,
+            "expected_utility": self.expected_utility,
+            "std_error": _finite(self.std_error),
+            "samples": self.samples,
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+            "decisions": [
+                {
+                    "decision": table.stage.decision,
+                    "observations": list(table.stage.observations),
+                    "contexts": [_context(table, row) for row in range(len(table.contexts))],
+                }
+                for table in self._tables
+            ],
+        }
+
+    def _summary(self) -> list[str]:
+        how = "exact"
+        if self.rule != "exact":
+            how = (
+                f"standard error {self.std_error:.2g}, by {self.rule} from {self.samples:,} samples"
+            )
+        return [
+            f"Expected utility {self.expected_utility:.7g} ({how}).",
+            *self.notes,
+            *(f"Warning: {warning}" for warning in self.warnings),
+        ]
+
+    def _shown(self) -> tuple[list[str], pd.DataFrame]:
+        lines, count = self._summary(), sum(len(table.best) for table in self._tables)
+        if count > _ROWS_SHOWN:
+            lines.append(f"The first {_ROWS_SHOWN} of {count:,} contexts:")
+        return lines, data_frame(islice(self._choices(), _ROWS_SHOWN))
+
+    def __repr__(self) -> str:
+        lines, frame = self._shown()
+        return "\n".join([*lines, frame.to_string(index=False)] if self._tables else lines)
+
+    def _repr_html_(self) -> str:
+        lines, frame = self._shown()
+        return html_table(frame, " ".join(lines))
+
+
+def notes_on(stages: Stages) -> tuple[str, ...]:
+    """The assumptions that the arcs and the question leave to us."""
+    notes = []
+    if not stages.free:
+        notes.append("No decision is free, so there is nothing to choose.")
+    elif not stages.is_ordered:
+        notes.append(
+            "The arcs do not order the decisions, so they are taken in the order "
+            f"{', '.join(stages.order)}, each knowing all that the earlier ones knew."
+        )
+    if stages.late:
+        notes.append(
+            f"The evidence {describe(stages.late)} comes after a free decision, which cannot know "
+            "it. The policy does not assume it; the expected utility does."
+        )
+    return tuple(notes)
+
+
+def _best(table: ActionTable, row: int) -> str | None:
+    return table.actions[table.best[row]] if table.has_choice(row) else None
+
+
+def _actions(table: ActionTable, row: int) -> list[dict[str, Any]]:
+    unit = 10 ** float(table.log10_probability[row])
+    return [
+        {
+            "action": action,
+            "value": float(table.value[row, column]) * unit,
+            "std_error": error * unit if math.isfinite(error) else error,
+            "expected_utility": float(table.expected_utility[row, column]),
+            "expected_utility_error": float(table.expected_utility_error[row, column]),
+            "samples": int(table.samples[row, column]),
+            "best": action == _best(table, row),
+            "contending": bool(table.contending[row, column]),
+        }
+        for column, (action, error) in enumerate(
+            zip(table.actions, table.error[row].tolist(), strict=True)
+        )
+    ]
+
+
+def _context(table: ActionTable, row: int) -> dict[str, Any]:
+    log10 = float(table.log10_probability[row])
+    actions = _actions(table, row) if table.has_choice(row) else []
+    return {
+        "given": dict(zip(table.stage.observations, table.contexts[row], strict=True)),
+        "probability": 10**log10,
+        "log10_probability": _finite(log10),
+        "status": table.status(row),
+        "best": _best(table, row),
+        "actions": [{key: _finite(item) for key, item in action.items()} for action in actions],
+    }
+
+
+def _finite(item: object) -> object:
+    return None if isinstance(item, float) and not math.isfinite(item) else item

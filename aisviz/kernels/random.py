@@ -1,0 +1,40 @@
+"""Counter-based randomness: a sample depends only on its run's key and its own number."""
+
+import numpy as np
+
+from aisviz.kernels.arrays import Bits, Ints
+from aisviz.kernels.jit import inner
+
+UNIT = 1 << 62
+"""Random integers are uniform below this, so they resolve whatever a float can."""
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+@inner
+def _scramble(z: np.uint64) -> np.uint64:
+    """The output function of SplitMix64."""
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@inner
+def seed_samples(generator: Bits, key: Bits, first: int, count: int) -> None:
+    """Give each of `count` samples, numbered from `first`, a 128-bit generator of its own."""
+    for half in range(2):
+        words, offset = generator[half], key[half]
+        for i in range(count):
+            words[i] = _scramble(offset + np.uint64(first + i) * _GOLDEN)
+
+
+@inner
+def next_uniform(generator: Bits, uniform: Ints, count: int) -> None:
+    """Advance each sample's xoroshiro128+ generator by one integer below `UNIT`."""
+    low, high = generator[0], generator[1]
+    for i in range(count):
+        a, b = low[i], high[i]
+        uniform[i] = (a + b) >> np.uint64(2)
+        b ^= a
+        low[i] = ((a << np.uint64(24)) | (a >> np.uint64(40))) ^ b ^ (b << np.uint64(16))
+        high[i] = (b << np.uint64(37)) | (b >> np.uint64(27))

@@ -1,0 +1,207 @@
+"""The kernels that Python calls. `advance` is the paper's loop: draw, estimate, update."""
+
+import math
+
+import numpy as np
+
+from aisviz.kernels.arrays import (
+    BLOCK,
+    COUNT,
+    FIRST_ROW,
+    FIRST_TERM,
+    LEARNT,
+    LOG_SCALE,
+    OFFSET,
+    ROW_COUNT,
+    SIZE,
+    STRIDE,
+    TERM_END,
+    VARIABLE,
+    A,
+    Bits,
+    Network,
+    Plan,
+    Runs,
+    Scratch,
+    StateIndices,
+    Tables,
+)
+from aisviz.kernels.draw import derive_row, draw_block
+from aisviz.kernels.jit import entry, inner
+from aisviz.kernels.tally import absorb, keep_largest, tally_block
+from aisviz.kernels.update import add_scores, move_row
+from aisviz.model import Floats
+from aisviz.sampling import gradients
+
+
+@inner
+def _copy(source: Floats, destination: Floats) -> None:
+    for i in range(len(destination)):
+        destination[i] = source[i]
+
+
+@inner
+def _row_of_sample(net: Network, variable: int, work: Scratch, sample: int) -> int:
+    first: int = net.lookups[variable, OFFSET]
+    for term in range(net.lookups[variable, FIRST_TERM], net.lookups[variable, TERM_END]):
+        state = work.states[sample // BLOCK, net.terms[term, VARIABLE], sample % BLOCK]
+        first += net.terms[term, STRIDE] * state
+    return first
+
+
+@inner
+def _move_rows(
+    net: Network,
+    tables: Tables,
+    runs: Runs,
+    plan: Plan,
+    run: int,
+    step: int,
+    rate: float,
+    work: Scratch,
+) -> None:
+    """Update the rows that the step's samples visited, found by row or by sample."""
+    samples = plan.sizes[step]
+    every_row = plan.gradient == gradients.SIS  # it also pulls unvisited rows toward the start
+    for variable in range(net.relevant):
+        about, offset = net.variables[variable], net.lookups[variable, OFFSET]
+        if not about[LEARNT]:
+            continue
+        size = about[SIZE]
+        by_row = every_row or about[ROW_COUNT] <= samples or samples > work.log_weight.size
+        for i in range(about[ROW_COUNT] if by_row else samples):
+            first = offset + i * size if by_row else _row_of_sample(net, variable, work, i)
+            visited = every_row
+            for cell in range(first, first + size):
+                visited |= work.sums[cell] != 0
+            if visited:
+                row = about[FIRST_ROW] + np.uint32(first - offset) // np.uint32(size)
+                runs.step_share[run, row] = move_row(
+                    net, tables, plan, run, rate, work, first, size
+                )
+                runs.moved_at[run, row] = plan.first_step + step
+                derive_row(net, tables, run, first, size)
+
+
+@inner
+def _take_step(
+    net: Network,
+    tables: Tables,
+    runs: Runs,
+    plan: Plan,
+    run: int,
+    step: int,
+    first: int,
+    work: Scratch,
+) -> None:
+    samples, totals = plan.sizes[step], runs.totals[run]
+    owner = run if len(tables.theta) > 1 else 0
+    learns = plan.log_rates[step] > -np.inf
+    kept = learns and samples <= work.log_weight.size
+    needs_f = plan.gradient == gradients.L2
+    log_estimate = 0.0
+    # φ needs Ĝ, which includes this batch: so one pass estimates and a second one scores.
+    # A batch too large to keep is drawn again, which gives the same samples.
+    for scoring in range(2):
+        for done in range(0, samples, BLOCK):
+            count, block = min(BLOCK, samples - done), done // BLOCK if kept else 0
+            if not (scoring and kept):
+                key = runs.keys[run]
+                draw_block(
+                    net, tables, owner, key, first + done, count, plan.drawn, needs_f, work, block
+                )
+            if scoring:
+                add_scores(net, plan, run, log_estimate, work, block, done, count)
+            else:
+                tally_block(net, work, block, count, done == 0)
+                log_weight, utility = work.log_weight[block], work.utility[block]
+                keep_largest(runs.tail[run], log_weight, utility, plan.log_shares[step], count)
+        if not scoring:
+            absorb(totals, work.tally, plan.log_shares[step], plan.inverse_variance)
+            if not learns or totals[A] == 0:
+                return
+            log_estimate = totals[LOG_SCALE] + math.log(totals[A] / totals[COUNT])
+
+    rate = math.exp(min(plan.log_rates[step] + plan.power * log_estimate, 700.0))
+    if plan.gradient < gradients.LOCAL_L2:
+        rate /= samples
+    _move_rows(net, tables, runs, plan, run, step, rate, work)
+
+
+@entry
+def advance(
+    net: Network,
+    tables: Tables,
+    runs: Runs,
+    plan: Plan,
+    first_run: int,
+    run_end: int,
+    work: Scratch,
+    recorded_thetas: Floats,
+    recorded_totals: Floats,
+    step_tallies: Floats,
+) -> None:
+    """Take the plan's steps in each of the runs.
+
+    The state after a step goes to the recorded arrays, if the plan gives it a slot. Each step's
+    own tally goes to `step_tallies`, if that has rows.
+    """
+    for run in range(first_run, run_end):
+        first = plan.first_sample
+        for step in range(len(plan.sizes)):
+            _take_step(net, tables, runs, plan, run, step, first, work)
+            first += plan.sizes[step]
+            if len(step_tallies):
+                _copy(work.tally, step_tallies[step])
+            slot = plan.slots[step]
+            if slot >= 0:
+                _copy(runs.totals[run], recorded_totals[slot, run])
+                if run < len(tables.theta):
+                    _copy(tables.theta[run], recorded_thetas[slot, run])
+
+
+@entry
+def absorb_steps(
+    totals: Floats, step_tallies: Floats, log_shares: Floats, inverse_variance: bool
+) -> None:
+    """Add, in order, steps that were drawn on several threads."""
+    for step in range(len(step_tallies)):
+        absorb(totals, step_tallies[step], log_shares[step], inverse_variance)
+
+
+@entry
+def derive_tables(net: Network, tables: Tables) -> None:
+    """Fill in everything that follows from θ."""
+    for owner in range(len(tables.theta)):
+        for variable in range(len(net.variables)):
+            size, offset = net.variables[variable, SIZE], net.lookups[variable, OFFSET]
+            for row in range(net.variables[variable, ROW_COUNT]):
+                derive_row(net, tables, owner, offset + row * size, size)
+
+
+@entry
+def draw_samples(
+    net: Network,
+    tables: Tables,
+    keys: Bits,
+    first: int,
+    work: Scratch,
+    states: StateIndices,
+    numbers: Floats,
+) -> None:
+    """Write out each key's samples from `first` on: states, and log w, log f and U as `numbers`."""
+    samples, drawn = numbers.shape[2], states.shape[1]
+    for run in range(len(keys)):
+        owner = run if len(tables.theta) > 1 else 0
+        for done in range(0, samples, BLOCK):
+            count = min(BLOCK, samples - done)
+            needs_f, block = samples > 0, 0 * done  # typed as in `advance`, to share its code
+            draw_block(
+                net, tables, owner, keys[run], first + done, count, drawn, needs_f, work, block
+            )
+            for variable in range(drawn):
+                for i in range(count):
+                    states[run, variable, done + i] = work.states[0, variable, i]
+            _copy(work.log_weight[0], numbers[0, run, done : done + count])
+            _copy(work.log_f[0], numbers[1, run, done : done + count])
+            _copy(work.utility[0], numbers[2, run, done : done + count])

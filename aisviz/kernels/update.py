@@ -1,0 +1,149 @@
+"""One gradient step on θ (equations 4 and 13), kept inside the ε-boundary."""
+
+import math
+
+import numpy as np
+
+from aisviz.kernels.arrays import GROUP, LEARNT, Network, Plan, Scratch, Tables
+from aisviz.kernels.draw import look_up
+from aisviz.kernels.jit import inner
+from aisviz.model import Floats
+from aisviz.sampling import gradients
+
+_LONGEST_STEP = 1e6
+"""A longer step projects to the same corner, and only loses digits."""
+
+
+@inner
+def add_scores(
+    net: Network,
+    plan: Plan,
+    run: int,
+    log_estimate: float,
+    work: Scratch,
+    block: int,
+    done: int,
+    count: int,
+) -> None:
+    """Add each sample's score (φ, or |ω|/Ĝ for a local rule) to the cells that it visited."""
+    scores, states = work.values[0], work.states[block]
+    for i in range(count):
+        size = abs(work.utility[block, i])
+        ratio = math.exp(work.log_weight[block, i] - log_estimate) * size if size else 0.0
+        if plan.gradient == gradients.GIVEN:
+            scores[i] = plan.given_phi[run, done + i]
+        elif plan.gradient >= gradients.LOCAL_L2:
+            scores[i] = ratio
+        else:
+            probability = math.exp(work.log_f[block, i]) if plan.gradient == gradients.L2 else 0.0
+            scores[i] = gradients.global_phi(plan.gradient, ratio, probability)
+    # A few variables at a time, sample by sample: additions to one cell are then far enough apart
+    # not to wait for each other, and the cells stay in the fastest cache.
+    waiting = 0
+    for variable in range(net.relevant):
+        if net.variables[variable, LEARNT]:
+            cells, chosen = work.cells[waiting], states[variable]
+            look_up(net, variable, states, cells, count)
+            for i in range(count):
+                cells[i] += chosen[i]
+            waiting += 1
+        if waiting == GROUP:
+            for i in range(count):
+                score = scores[i]
+                for member in range(GROUP):
+                    work.sums[work.cells[member, i]] += score
+            waiting = 0
+    for i in range(count if waiting else 0):
+        score = scores[i]
+        for member in range(waiting):
+            work.sums[work.cells[member, i]] += score
+
+
+@inner
+def _descent(
+    net: Network, plan: Plan, theta: Floats, rate: float, work: Scratch, first: int, size: int
+) -> None:
+    """Set `work.row` to the projected direction of descent, and clear the row's sums."""
+    direction, in_row = work.row, 0.0
+    for cell in range(first, first + size):
+        in_row += work.sums[cell]
+    total, possible = 0.0, 0
+    for state in range(size):
+        cell = first + state
+        in_cell, value = work.sums[cell], 0.0
+        work.sums[cell] = 0.0
+        if net.epsilon[cell] > 0:
+            if plan.gradient == gradients.SIS:
+                new = gradients.self_importance(rate, in_cell, in_row, theta[cell], net.start[cell])
+                value = new - theta[cell]
+            elif plan.gradient >= gradients.LOCAL_L2:
+                value = gradients.local_phi(plan.gradient, in_cell, in_row, theta[cell])
+            else:
+                value = in_cell / theta[cell]
+            total += value
+            possible += 1
+        direction[state] = value
+    for state in range(size):
+        if net.epsilon[first + state] > 0:
+            direction[state] -= total / possible  # (13)
+
+
+@inner
+def _project(row: Floats, epsilon: Floats, size: int) -> None:
+    """Move `row` to the nearest point of the ε-simplex, by Michelot's algorithm."""
+    for _ in range(size):
+        excess, free = 0.0, 0
+        for state in range(size):
+            if row[state] < epsilon[state]:
+                excess += epsilon[state] - row[state]
+                row[state] = epsilon[state]
+            free += row[state] > epsilon[state]
+        if excess == 0 or free == 0:
+            return
+        for state in range(size):
+            if row[state] > epsilon[state]:
+                row[state] -= excess / free
+
+
+@inner
+def move_row(
+    net: Network,
+    tables: Tables,
+    plan: Plan,
+    run: int,
+    rate: float,
+    work: Scratch,
+    first: int,
+    size: int,
+) -> float:
+    """Update the row of θ that begins at `first`. Return the share of the step that it took."""
+    _descent(net, plan, tables.theta[run], rate, work, first, size)
+    if plan.gradient == gradients.SIS:
+        rate = 1.0
+    row, epsilon, direction = tables.theta[run, first:], net.epsilon[first:], work.row
+    feasible, steepest = np.inf, 0.0
+    for state in range(size):
+        steepest = max(steepest, abs(direction[state]))
+        if direction[state] < 0:
+            feasible = min(feasible, (row[state] - epsilon[state]) / -direction[state])
+    if feasible == np.inf or rate == 0:
+        return 1.0
+
+    crosses = rate > feasible
+    taken = feasible / 2 if crosses and not plan.project else min(rate, _LONGEST_STEP / steepest)
+    for state in range(size):
+        step, direction[state] = taken * direction[state], row[state]
+        row[state] += step
+    if crosses and plan.project:
+        _project(row, epsilon, size)
+
+    # Rounding errors would add up over millions of steps: the largest entry takes them.
+    total, largest, moved = 0.0, 0, 0.0
+    for state in range(size):
+        row[state] = max(row[state], epsilon[state])
+        total += row[state]
+        moved = max(moved, abs(row[state] - direction[state]))
+        if row[state] > row[largest]:
+            largest = state
+    row[largest] = max(row[largest] + (1 - total), epsilon[largest])
+    return min(moved / steepest / rate, 1.0) if crosses else 1.0

@@ -1,0 +1,1 @@
+"""The proposals that rules start from."""

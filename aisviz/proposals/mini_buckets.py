@@ -1,0 +1,111 @@
+"""The proposal of the rule `auto`: as close to f* as a budget of cells a table allows."""
+
+import math
+import random
+from collections.abc import Sequence
+
+import numpy as np
+
+from aisviz.factors import Factor, Proposal, Structure, Target
+from aisviz.factors.logs import log_factor, log_sum, rows_from_logs
+from aisviz.factors.min_fill import elimination_order
+from aisviz.kernels.network import flatten
+from aisviz.proposals.buckets import MiniBuckets
+from aisviz.proposals.start import Start, StartOptions
+from aisviz.proposals.utility import total_utility, utility_sizes, with_floor
+from aisviz.sampling import engine
+from aisviz.truth import MAX_CELLS
+from aisviz.truth.impossible import checked_possible_states, impossible_evidence
+
+_FIRST_ROUNDS, _MOST_ROUNDS = 3, 12
+_MOST_ORDERS = 6
+_PILOT_SAMPLES = 2048
+_TIGHT_ENOUGH = math.log(3)
+"""No weight exceeds the bound, so a bound within 3 G keeps the relative variance under 2."""
+_WORK_A_CELL = 2000
+"""The search may visit this many times `max_cells` cells. It is counted, not timed."""
+_UTILITY_FLOOR = 0.1
+
+
+def mini_buckets(target: Target, options: StartOptions) -> Start:
+    """Eliminate within the budget, and search for a tighter bound while the bound is loose."""
+    builder = _Builder(target, options.max_cells)
+    sizes, follows_utility = builder.utility_factors()
+    best = builder.buckets(sizes)
+    best.tighten(_FIRST_ROUNDS)
+    if best.log_bound == -math.inf:
+        raise impossible_evidence(target, MAX_CELLS)
+    proposal = builder.proposal(best)
+    if not best.splits or best.log_bound - _log_estimate(target, proposal) < _TIGHT_ENOUGH:
+        return Start(proposal, is_exact=not best.splits and follows_utility)
+
+    rounds = _WORK_A_CELL * options.max_cells // best.work
+    for attempt in range(1, min(rounds // (_FIRST_ROUNDS + 2), _MOST_ORDERS)):
+        other = builder.buckets(sizes, attempt)
+        other.tighten(_FIRST_ROUNDS)
+        best, rounds = min(best, other, key=lambda b: b.log_bound), rounds - _FIRST_ROUNDS
+    best.tighten(min(rounds - _FIRST_ROUNDS, _MOST_ROUNDS))
+    return Start(builder.proposal(best), is_exact=not best.splits and follows_utility)
+
+
+class _Builder:
+    """The factors of a target, less the variables that only one state is left for."""
+
+    def __init__(self, target: Target, max_cells: int) -> None:
+        self._target, self._max_cells = target, max_cells
+        domains = checked_possible_states(target)
+        masks = [Factor(v, (v,), mask.astype(float)) for v, mask in domains.items()]
+        self._certain = [mask for mask in masks if mask.table.sum() == 1]
+        self._settled = {mask.node: int(mask.table.argmax()) for mask in self._certain}
+        self._factors = [*target.probabilities, *(mask for mask in masks if not mask.table.all())]
+
+    def buckets(self, extra: Sequence[Factor], attempt: int = 0) -> MiniBuckets:
+        """Buckets along a min-fill order. Each attempt breaks its ties in another way."""
+        logs = [log_factor(factor.given(self._settled)) for factor in (*self._factors, *extra)]
+        scopes, sizes = [factor.scope for factor in logs], self._target.sizes
+        if attempt:
+            random.Random(attempt).shuffle(scopes)
+        order = elimination_order(scopes, sizes, restarts=0 if attempt else 4)
+        return MiniBuckets(logs, sizes, order, self._max_cells)
+
+    def utility_factors(self) -> tuple[list[Factor], bool]:
+        """Positive factors that follow |U|, and whether their product is exactly ±U."""
+        sizes = utility_sizes(self._target, self._max_cells)
+        total = total_utility(self._target, self._max_cells)
+        if total is None:
+            return [with_floor(factor, _UTILITY_FLOOR**2) for factor in sizes], not sizes
+        (size,) = sizes
+        share, largest = _UTILITY_FLOOR, float(size.table.max())
+        if size.table.min() <= share * largest:
+            # The floor is set by the mean of |U|, so that a rare, large utility still stands out.
+            log_mean = self.buckets(sizes).tighten(1) - self.buckets([]).tighten(1)
+            if log_mean == -math.inf:  # U is 0 wherever the evidence allows
+                return [], True
+            if math.isfinite(log_mean):
+                share *= math.exp(min(log_mean - math.log(largest), 0))
+            if size.table.min() >= _UTILITY_FLOOR * share * largest:
+                share = 0.0  # near enough to the floor that exactness is worth more
+        floored = with_floor(size, share)
+        return [floored], any(np.array_equal(floored.table, s * total.table) for s in (1, -1))
+
+    def proposal(self, buckets: MiniBuckets) -> Proposal:
+        """Each variable's largest mini-bucket is its table, and the others are its guides."""
+        factors = {mask.node: [mask] for mask in self._certain}
+        for name, logs in buckets.conditionals.items():
+            factors[name] = [Factor(name, log.scope, rows_from_logs(log.table)) for log in logs]
+        factors |= {name: [f] for name, f in self._target.priors.items() if name not in factors}
+        parents = {name: table.scope[:-1] for name, (table, *_) in factors.items()}
+        return Proposal.from_tables(
+            Structure(parents, self._target.prior.structure.states),
+            {name: table.table for name, (table, *_) in factors.items()},
+            {name: guides for name, (_, *guides) in factors.items()},
+        )
+
+
+def _log_estimate(target: Target, proposal: Proposal) -> float:
+    """log Σ|g|, roughly, from a few samples that stay out of the estimate."""
+    network = flatten(target, proposal, np.zeros(proposal.structure.cells))
+    key = engine.run_keys(0, engine.Stream.PILOT, 1)
+    _, (log_w, _, utility) = engine.draw(network, proposal.theta[None], key, 0, _PILOT_SAMPLES)
+    with np.errstate(divide="ignore"):
+        return log_sum(log_w + np.log(np.abs(utility)), None).item() - math.log(_PILOT_SAMPLES)
