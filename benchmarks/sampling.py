@@ -11,8 +11,8 @@ import warnings
 import numpy as np
 
 import aisviz
+from aisviz.kernels.threads import available_cores
 from aisviz.sampling import warm_up
-from aisviz.sampling.engine import available_cores
 from benchmarks.formats import chain
 from benchmarks.peers import PEERS, hard_problem, run_peer
 

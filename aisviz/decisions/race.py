@@ -65,7 +65,7 @@ class Race:
     ) -> None:
         self._stages, self._watched, self._progress = stages, watched, checked_progress(progress)
         self._settings = Settings.from_dict({"rule": rule, **settings})
-        self._learns = RULES[rule].kind != "fixed"
+        self._learns = RULES[rule].learns
         self._settings = self._settings.in_fast_batches()
         self._seeds = np.random.default_rng(whole_number("seed", seed, least=0))
         self._waiting = count = sampler_count(stages)

@@ -61,6 +61,12 @@ class Structure:
         """A variable's table as a view of `theta`, whose leading axes are kept."""
         return theta[..., self._cell_slices[name]].reshape(*theta.shape[:-1], *self.shapes[name])
 
+    def row_cells(self, name: str, rows: Sequence[int]) -> NDArray[np.int64]:
+        """Where these rows of a variable's table lie in θ, one line a row."""
+        size = self.shapes[name][-1]
+        first = self._cell_slices[name].start + size * np.array(rows, dtype=np.int64)
+        return np.asarray(first[:, None] + np.arange(size))
+
     def cells_of(self, names: Container[str]) -> NDArray[np.bool_]:
         """Whether each cell of θ belongs to one of these variables."""
         counts = [math.prod(shape) for shape in self.shapes.values()]

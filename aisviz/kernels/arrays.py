@@ -58,7 +58,7 @@ class Network(NamedTuple):
     log_constant: float
 
 
-class Tables(NamedTuple):
+class ThetaTables(NamedTuple):
     """θ and what is derived from it: one row a run, or one row for all if nothing is learnt."""
 
     theta: Floats
@@ -69,21 +69,17 @@ class Tables(NamedTuple):
     """The running sums of each row, scaled to the range of the random integers."""
 
 
-class Runs(NamedTuple):
-    """What each run remembers besides its tables."""
+class Estimates(NamedTuple):
+    """Each run's random key, and the sums that its estimate is read from."""
 
     keys: Bits
     totals: Floats
     tail: Floats
     """A min-heap of the largest values of log(c·|ω|)."""
-    moved_at: Ints
-    """The last step that updated each row."""
-    step_share: Floats
-    """The share of that step which the boundary allowed."""
 
 
-class Plan(NamedTuple):
-    """A stretch of steps, and how to learn in them."""
+class Stretch(NamedTuple):
+    """Some consecutive steps: N(t), α(t) and W(t) for each."""
 
     first_step: int
     first_sample: int
@@ -93,13 +89,45 @@ class Plan(NamedTuple):
     log_shares: Floats
     slots: Ints
     """Where to record the state after each step, or −1."""
-    gradient: int
-    power: float
-    given_phi: Floats
     project: bool
     inverse_variance: bool
     drawn: int
     """How many variables to draw: the relevant ones, or all of them for marginals."""
+
+
+class Records(NamedTuple):
+    """θ and the totals at each slot, and each step's own tally if `tallies` has rows."""
+
+    thetas: Floats
+    totals: Floats
+    tallies: Floats
+
+
+class Descent(NamedTuple):
+    """A gradient rule, as the kernel needs it. The defaults are those of a local rule."""
+
+    formula: int = 0
+    """The address of the rule's compiled function."""
+    is_global: bool = False
+    """The formula is φ(|ω|/Ĝ, f) of a sample, and not φ′(θ̂, θ) of a cell."""
+    needs_f: bool = False
+    power: float = 0.0
+    """φ is the formula times this power of Ĝ."""
+    given_phi: Floats = np.empty((0, 0))
+    """φ for each run and sample of one step, in place of the formula."""
+    smooths: bool = False
+    """θ̂ gets one more count, shared out as θ."""
+    mixes: bool = False
+    """The formula is the new θ itself, from (θ̂, the first θ, α)."""
+
+
+class Moves(NamedTuple):
+    """What a gradient rule remembers, for each run and row of θ."""
+
+    moved_at: Ints
+    """The last step that updated the row."""
+    step_share: Floats
+    """The share of that step which the boundary allowed."""
 
 
 class Scratch(NamedTuple):

@@ -20,7 +20,7 @@ from aisviz.kernels.arrays import (
     Network,
     Scratch,
     StateIndices,
-    Tables,
+    ThetaTables,
 )
 from aisviz.kernels.jit import inner
 from aisviz.kernels.random import UNIT, next_uniform, seed_samples
@@ -96,7 +96,7 @@ def _choose_guided(
 @inner
 def draw_block(
     net: Network,
-    tables: Tables,
+    tables: ThetaTables,
     owner: int,
     key: Bits,
     first: int,
@@ -139,7 +139,7 @@ def draw_block(
 
 
 @inner
-def derive_row(net: Network, tables: Tables, owner: int, first: int, size: int) -> None:
+def derive_row(net: Network, tables: ThetaTables, owner: int, first: int, size: int) -> None:
     """Bring the logs and thresholds of one row into line with θ."""
     below, last_possible = 0.0, first
     for cell in range(first, first + size):

@@ -1,11 +1,17 @@
-"""How the kernels are compiled and cached."""
+"""How the kernels are compiled and cached. Only this module reaches into Numba.
+
+`_nrt` and the two wrapper options are not documented, and `call` writes LLVM code, so the project
+file bounds Numba's version.
+"""
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,14 +34,42 @@ def reduction(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
     # Numba checks only the entry's own file for changes, so the name carries all the others.
-    function.__qualname__ += f"_{_source_digest()}"
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    function.__qualname__ += f"_{hashlib.sha256(sources).hexdigest()[:12]}"
+    return cast("Function", _cached(numba.njit, function, **_OPTIONS))
+
+
+def address_of(formula: Callable[..., Any]) -> int:
+    """Compile a rule's function of floats, for a kernel to `call`.
+
+    This way a rule keeps its formula beside its name, and adding one recompiles no kernel.
+    """
+    return int(_compiled(formula).address)
+
+
+def _typed_call(context: Any, address: Any, arguments: Any) -> Any:
+    def generate(target: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = target.get_function_pointer_type(
+            numba.types.ExternalFunctionPointer(numba.float64(*arguments), get_pointer=id)
+        )
+        floats = [builder.extract_value(values[1], place) for place in range(len(arguments))]
+        return builder.call(builder.inttoptr(values[0], kind), floats)
+
+    return numba.float64(address, arguments), generate
+
+
+call = cast("Callable[[int, tuple[float, ...]], float]", intrinsic(_typed_call))
+"""In a kernel, the value of the formula at an address for a tuple of floats."""
+
+
+@cache
+def _compiled(formula: Callable[..., Any]) -> Any:
+    signature = numba.float64(*[numba.float64] * formula.__code__.co_argcount)
+    return _cached(numba.cfunc, formula, signature, error_model="numpy")
+
+
+def _cached(compiler: Any, function: Callable[..., Any], *signature: Any, **options: Any) -> Any:
     try:
-        return cast("Function", numba.njit(cache=True, **_OPTIONS)(function))
+        return compiler(*signature, cache=True, **options)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return cast("Function", numba.njit(**_OPTIONS)(function))
-
-
-def _source_digest() -> str:
-    folder = Path(__file__).parent
-    sources = [*sorted(folder.glob("*.py")), folder.parent / "sampling" / "gradients.py"]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+        return compiler(*signature, **options)(function)

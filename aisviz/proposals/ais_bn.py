@@ -4,10 +4,10 @@ import numpy as np
 
 from aisviz.factors import Proposal, Target
 from aisviz.factors.boundary import possible_cells, raised_to
-from aisviz.kernels.network import drawing_order, flatten
+from aisviz.kernels.memory import pilot_draws
+from aisviz.kernels.network import drawing_order
 from aisviz.proposals.arcs import prior
 from aisviz.proposals.start import Start, StartOptions
-from aisviz.sampling import engine
 
 _THRESHOLD = 0.04
 _FORWARD_SAMPLES = 4096
@@ -29,11 +29,8 @@ def ais_bn(target: Target, options: StartOptions) -> Start:
 def _parents_of_surprises(target: Target) -> set[str]:
     """The parents of each observation whose prior probability is under 1 / (2 × its states)."""
     forward = Target(target.problem.replace(evidence={}), target.policies)
-    structure = forward.prior.structure
-    network = flatten(forward, forward.prior, np.zeros(structure.cells))
-    key = engine.run_keys(0, engine.Stream.PILOT, 1)
-    states, _ = engine.draw(network, forward.prior.theta[None], key, 0, _FORWARD_SAMPLES)
-    drawn = dict(zip(drawing_order(forward, structure), states[0], strict=True))
+    states, _ = pilot_draws(forward, forward.prior, _FORWARD_SAMPLES)
+    drawn = dict(zip(drawing_order(forward, forward.prior.structure), states, strict=True))
     return {
         parent
         for factor in target.likelihoods

@@ -9,11 +9,10 @@ import numpy as np
 from aisviz.factors import Factor, Proposal, Structure, Target
 from aisviz.factors.logs import log_factor, log_sum, rows_from_logs
 from aisviz.factors.min_fill import elimination_order
-from aisviz.kernels.network import flatten
+from aisviz.kernels.memory import pilot_draws
 from aisviz.proposals.buckets import MiniBuckets
 from aisviz.proposals.start import Start, StartOptions
 from aisviz.proposals.utility import total_utility, utility_sizes, with_floor
-from aisviz.sampling import engine
 from aisviz.truth import MAX_CELLS
 from aisviz.truth.impossible import checked_possible_states, impossible_evidence
 
@@ -104,8 +103,6 @@ class _Builder:
 
 def _log_estimate(target: Target, proposal: Proposal) -> float:
     """log Σ|g|, roughly, from a few samples that stay out of the estimate."""
-    network = flatten(target, proposal, np.zeros(proposal.structure.cells))
-    key = engine.run_keys(0, engine.Stream.PILOT, 1)
-    _, (log_w, _, utility) = engine.draw(network, proposal.theta[None], key, 0, _PILOT_SAMPLES)
+    _, (log_w, _, utility) = pilot_draws(target, proposal, _PILOT_SAMPLES)
     with np.errstate(divide="ignore"):
         return log_sum(log_w + np.log(np.abs(utility)), None).item() - math.log(_PILOT_SAMPLES)

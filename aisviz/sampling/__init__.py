@@ -1,13 +1,14 @@
 """Drawing samples, adapting the proposal, and judging the result."""
 
 from aisviz.lazy import lazy_names
+from aisviz.sampling.draws import Draws
 from aisviz.sampling.estimation import estimate
 from aisviz.sampling.result import Result
 from aisviz.sampling.rules import RULES, Rule, install_rule, register_rule
 from aisviz.sampling.sampler import Sampler
 from aisviz.sampling.schedules import Schedule, geometric, linear
 from aisviz.sampling.settings import CHOICES, Settings
-from aisviz.sampling.step import Draws, Step
+from aisviz.sampling.step import Step
 from aisviz.sampling.totals import Totals
 from aisviz.sampling.warm import warm_up
 

@@ -7,8 +7,7 @@ import numpy as np
 from aisviz.factors import Proposal, Target
 from aisviz.model import Floats
 from aisviz.model.display import format_log10
-from aisviz.sampling.engine import Engine, Stream
-from aisviz.sampling.lockstep import Lockstep
+from aisviz.sampling.runner import Runner
 from aisviz.sampling.setup import Setup, coarse_setup
 from aisviz.sampling.totals import Totals
 
@@ -114,7 +113,6 @@ def _other_value(setup: Setup, totals: Totals, of_evidence: bool = False) -> str
 
 
 def _second_opinion(target: Target) -> Totals:
-    setup = coarse_setup(target)
-    engine = Engine(setup.network, 1, 0, Stream.TRIAL, marginals=False, threads=1)
-    Lockstep(setup, engine, log_beta=0.0).advance(samples=_CHECK_SAMPLES)
-    return Totals(engine.runs.totals[0])
+    runner = Runner(coarse_setup(target))
+    runner.advance(samples=_CHECK_SAMPLES)
+    return Totals(runner.totals.sums[0])

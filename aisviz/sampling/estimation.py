@@ -17,9 +17,9 @@ from aisviz.errors import (
     whole_number,
 )
 from aisviz.model import Model, Problem
-from aisviz.sampling.lockstep import UNLIMITED
 from aisviz.sampling.result import Result
 from aisviz.sampling.sampler import Sampler
+from aisviz.sampling.schedules import UNLIMITED
 from aisviz.sampling.settings import Settings
 from aisviz.sampling.warm import warm_up
 from aisviz.truth import exact
@@ -55,7 +55,7 @@ def estimate(
     deadline = math.inf
     if seconds is not None:
         seconds = positive_number("seconds", seconds)
-        warm_up()  # compiling is not part of the time asked for
+        warm_up(rule)  # compiling is not part of the time asked for
         deadline = time.perf_counter() + seconds
     if relative_error is not None:
         relative_error = positive_number("relative_error", relative_error)

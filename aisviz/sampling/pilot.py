@@ -7,15 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from aisviz.factors.logs import log_sum
+from aisviz.kernels.memory import Stream, run_keys
 from aisviz.model import Floats
-from aisviz.sampling import gradients
-from aisviz.sampling.engine import Engine, Stream, run_keys
-from aisviz.sampling.lockstep import Lockstep
 from aisviz.sampling.points import OptimalPoints
-from aisviz.sampling.rules import rule_fingerprint
+from aisviz.sampling.rules import OwnRule
+from aisviz.sampling.rules.gradient import GlobalRule
+from aisviz.sampling.runner import Runner
 from aisviz.sampling.settings import Settings
 from aisviz.sampling.setup import Setup, coarse_setup
-from aisviz.sampling.step import redraw
 from aisviz.sampling.totals import LOG_10
 
 _CANDIDATES = 11
@@ -42,8 +41,7 @@ def automatic_beta(setup: Setup, threads: int) -> tuple[float, float]:
         log_beta = _best_log_beta(setup, settings, threads)
     else:
         # A user's φ may read a variable that has changed since the last pilot.
-        is_own = setup.rule.gradient == gradients.GIVEN
-        key = (setup.rule, is_own and rule_fingerprint(setup.rule), settings)
+        key = (setup.rule, isinstance(setup.rule, OwnRule) and setup.rule.fingerprint(), settings)
         log_beta = setup.target.memo.under(key, lambda: _best_log_beta(setup, settings, threads))
     exponent = math.floor(log_beta / LOG_10)
     mantissa = round(math.exp(log_beta - exponent * LOG_10), 1)
@@ -52,7 +50,7 @@ def automatic_beta(setup: Setup, threads: int) -> tuple[float, float]:
 
 
 def _best_log_beta(setup: Setup, settings: Settings, threads: int) -> float:
-    if not setup.network.epsilon.any():
+    if not setup.learns:
         return 0.0
     target = setup.target
     points = target.memo.find(OptimalPoints, coarse_setup(target), _POINTS)
@@ -68,8 +66,7 @@ def _best_log_beta(setup: Setup, settings: Settings, threads: int) -> float:
     candidates = np.linspace(*_log_range(setup, points, log_f), _CANDIDATES)
     scores = []
     for log_beta in candidates:
-        engine = Engine(setup.network, runs, 0, Stream.TRIAL, marginals=False, threads=threads)
-        records = Lockstep(trial, engine, log_beta).advance(t=steps, marks=marks)
+        records = Runner(trial, log_beta, runs, threads=threads).advance(t=steps, marks=marks)
         thetas = np.concatenate([record.thetas for record in records])
         moments = points.log_moments(setup.start.structure, thetas)
         # The mean over runs, which a few bad runs spoil, as they do the mean squared error.
@@ -86,7 +83,7 @@ def _trial_size(setup: Setup, batch: int, log_difficulty: float) -> tuple[int, i
     batch = max(min(batch, draws // (_FEWEST_RUNS * _FEWEST_STEPS)), 1)
     affordable = draws // (batch + _UPDATE_COST)
     wanted = max(_SHORTEST, 20 * math.exp(min(log_difficulty, math.log(_LONGEST / 20)))) / batch
-    if setup.rule.gradient == gradients.GIVEN:  # each step is a round trip to Python
+    if setup.rule.is_own:  # each step is a round trip to Python
         wanted = min(wanted, _SHORTEST / 2)
     steps = max(int(min(wanted, affordable / _FEWEST_RUNS)), _FEWEST_STEPS)
     most = min(
@@ -100,11 +97,11 @@ def _trial_size(setup: Setup, batch: int, log_difficulty: float) -> tuple[int, i
 def _log_range(setup: Setup, points: OptimalPoints, log_f: Floats) -> tuple[float, float]:
     """From a β whose first steps are tiny to one whose steps are long even near the optimum."""
     rule = setup.rule
-    if rule.phi is None:
+    if not isinstance(rule, GlobalRule):
         return math.log(0.03), math.log(10)
     key = run_keys(0, Stream.PILOT, 1)
-    first = redraw(
-        setup, setup.start.theta[None], key, 0, _POINTS, np.array([points.log_size / LOG_10])
+    first = setup.draw(
+        setup.start.theta[None], key, 0, _POINTS, np.array([points.log_size / LOG_10])
     )
     ratio, f = np.exp(np.clip(points.log_g - points.log_size - log_f, -100, 100)), np.exp(log_f)
     with np.errstate(all="ignore"):

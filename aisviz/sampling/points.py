@@ -8,10 +8,9 @@ from scipy import sparse
 from aisviz.factors import Factor, Proposal, Structure
 from aisviz.factors.logs import log_sum
 from aisviz.kernels.arrays import Ints
+from aisviz.kernels.memory import Stream, run_keys
 from aisviz.model import Floats
-from aisviz.sampling.engine import Stream, run_keys
 from aisviz.sampling.setup import Setup
-from aisviz.sampling.step import only_run, redraw
 from aisviz.sampling.totals import LOG_10
 
 _DRAWN_FOR_EACH_KEPT = 8
@@ -29,7 +28,7 @@ class OptimalPoints:
     def __init__(self, setup: Setup, count: int) -> None:
         self._relevant = setup.target.relevant
         key, drawn = run_keys(0, Stream.PILOT, 1), count * _DRAWN_FOR_EACH_KEPT
-        draws = only_run(redraw(setup, setup.start.theta[None], key, 0, drawn, np.zeros(1)))
+        draws = setup.draw(setup.start.theta[None], key, 0, drawn, np.zeros(1)).only_run()
         log_weight = draws.log10_weight * LOG_10
         log_total = log_sum(log_weight, None).item()
         self.log_size = log_total - math.log(drawn)

@@ -13,7 +13,7 @@ from aisviz.kernels import arrays
 from aisviz.model import Floats, Problem
 from aisviz.model.display import format_log10, html_table
 from aisviz.sampling.diagnostics import biases, doubt, doubt_about_evidence, tail_shape
-from aisviz.sampling.lockstep import Lockstep
+from aisviz.sampling.rules.rule import Memory
 from aisviz.sampling.setup import Setup
 from aisviz.sampling.totals import Totals, errors_in_interval
 
@@ -97,17 +97,24 @@ class Result:
         )
 
 
-def result_of(lockstep: Lockstep, run: int, proposal: Proposal, beta: float | None) -> Result:
-    """Read one run's result from the engine."""
-    setup, runs = lockstep.setup, lockstep.engine.runs
+def result_of(
+    setup: Setup,
+    memory: Memory,
+    run: int,
+    steps: int,
+    samples: int,
+    proposal: Proposal,
+    beta: float | None,
+) -> Result:
+    """Read one run's result from a runner's memory."""
+    runs, halves = memory.estimates, setup.boundary == "halve"
     totals, problem = Totals(runs.totals[run]), setup.target.problem
     hit = bool(totals.log10_evidence > -np.inf)
     has_utility = hit and problem.has_utility
     shape = tail_shape(runs.tail[run], float(totals.counted_samples))
-    doubtful = doubt(setup, totals, shape) if lockstep.samples else None
+    doubtful = doubt(setup, totals, shape) if samples else None
     warning = doubtful or (doubt_about_evidence(setup, totals) if hit else None)
     is_zero = setup.is_exact and hit and not totals.sign
-    jammed = runs.step_share[run] < JAMMED_SHARE
     return Result(
         rule=setup.rule.name,
         value=float(totals.value),
@@ -115,8 +122,8 @@ def result_of(lockstep: Lockstep, run: int, proposal: Proposal, beta: float | No
         sign=float(totals.sign),
         std_error=float(totals.std_error),
         relative_error=0.0 if is_zero else float(totals.relative_error),
-        samples=lockstep.samples,
-        steps=lockstep.t,
+        samples=samples,
+        steps=steps,
         effective_sample_size=float(totals.effective_sample_size),
         tail_shape=shape,
         log10_evidence=float(totals.log10_evidence),
@@ -124,9 +131,9 @@ def result_of(lockstep: Lockstep, run: int, proposal: Proposal, beta: float | No
         expected_utility_error=float(totals.expected_utility_error) if has_utility else None,
         beta=beta,
         boundary=setup.boundary,
-        jammed_rows=int(jammed.sum()) if setup.boundary == "halve" else 0,
+        jammed_rows=int((memory.state.step_share[run] < JAMMED_SHARE).sum()) if halves else 0,
         is_exact=setup.is_exact,
-        is_reliable=bool(lockstep.samples) and not doubtful,
+        is_reliable=bool(samples) and not doubtful,
         warnings=(*filter(None, [warning]), *biases(setup)),
         marginals=_marginals(setup, totals.sums[arrays.MARGINALS :]) if hit else {},
         proposal=proposal,

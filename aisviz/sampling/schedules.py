@@ -9,6 +9,8 @@ import numpy as np
 from aisviz.errors import AisvizError, finite_number, whole_number
 from aisviz.kernels.arrays import Ints
 
+UNLIMITED = 1 << 62
+"""More steps or samples than any run takes."""
 LARGEST_SCHEDULED_BATCH = 1_000_000
 """A growing schedule stops here, so that no single step takes for ever."""
 

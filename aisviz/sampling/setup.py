@@ -7,11 +7,12 @@ import numpy as np
 from aisviz.errors import AisvizError
 from aisviz.factors import Proposal, Structure, Target
 from aisviz.factors.boundary import lower_bounds, raised_to
-from aisviz.kernels.arrays import Bits, StateIndices
+from aisviz.kernels.arrays import Bits
+from aisviz.kernels.memory import draw
 from aisviz.kernels.network import drawing_order, flatten
 from aisviz.model import Floats
 from aisviz.proposals.start import StartOptions
-from aisviz.sampling import engine
+from aisviz.sampling.draws import Draws, weighed
 from aisviz.sampling.rules import rule_named
 from aisviz.sampling.settings import Settings
 
@@ -40,7 +41,7 @@ class Setup:
             start, self.is_exact = _checked_start(target, start), False
 
         epsilon = np.zeros(start.structure.cells)
-        if self.rule.kind != "fixed":
+        if self.rule.learns:
             if start.guides:
                 raise AisvizError("A proposal with guides cannot be learnt; sample it with 'lw'.")
             gamma = max(settings.in_use("gamma") or 0, LEAST_GAMMA)
@@ -52,14 +53,15 @@ class Setup:
             tuned = settings.beta is None and _starts_jammed(start, epsilon)
             self.boundary = "project" if tuned else "halve"
         self.order = drawing_order(target, start.structure)
+        self.learns = bool(epsilon.any())
         self.network = flatten(target, start, epsilon)
 
     def draw(
-        self, thetas: Floats, keys: Bits, first: int, count: int
-    ) -> tuple[StateIndices, Floats]:
-        """Samples under one θ for each key; see `engine.draw`."""
-        shared = len(thetas) > 1 and thetas.strides[0] == 0
-        return engine.draw(self.network, thetas[:1] if shared else thetas, keys, first, count)
+        self, thetas: Floats, keys: Bits, first: int, count: int, log10_estimate: Floats
+    ) -> Draws:
+        """The samples that each key gives from number `first` on, under one θ for each."""
+        drawn = draw(self.network, thetas, keys, first, count)
+        return weighed(self.order, drawn, log10_estimate, self.rule.scores)
 
 
 def coarse_setup(target: Target) -> Setup:

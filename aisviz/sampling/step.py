@@ -3,78 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from aisviz.errors import AisvizError
 from aisviz.factors import Structure
-from aisviz.kernels.arrays import Bits, StateIndices
+from aisviz.kernels.arrays import Bits, Moves, StateIndices
 from aisviz.model import Floats
+from aisviz.sampling.draws import Draws
 from aisviz.sampling.setup import Setup
-from aisviz.sampling.totals import LOG_10, Totals
+from aisviz.sampling.totals import Totals
 
 MOST_DRAWS_SHOWN = 4096
-
-
-@dataclass(frozen=True, eq=False)
-class Draws:
-    """Samples and their weights. The last axis of every array counts the samples.
-
-    Attributes:
-        states: The index of the state drawn, for each unobserved variable.
-        log10_g: log10 |g(z)|, with `log10_f` and `log10_weight` to match; `sign` is that of g.
-        ratio: |ω| / Ĝ, or 0 while Ĝ is 0.
-        phi: φ of a global rule, else None.
-    """
-
-    states: Mapping[str, StateIndices] = field(repr=False)
-    log10_g: Floats
-    log10_f: Floats
-    log10_weight: Floats
-    sign: Floats
-    ratio: Floats
-    phi: Floats | None
-
-    @property
-    def weight(self) -> Floats:
-        """ω = g / f."""
-        return self.sign * 10**self.log10_weight
-
-
-def redraw(
-    setup: Setup, thetas: Floats, keys: Bits, first: int, count: int, log10_estimate: Floats
-) -> Draws:
-    """The samples that these keys give from number `first` on, as arrays of (keys, count)."""
-    states, (log_w, log_f, utility) = setup.draw(thetas, keys, first, count)
-    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        log10_weight = log_w / LOG_10 + np.log10(np.abs(utility))
-        estimate = log10_estimate[:, None]
-        ratio = np.where(estimate > -np.inf, 10 ** (log10_weight - estimate), 0.0)
-    rule, phi = setup.rule, None
-    if rule.phi is not None:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            phi = np.asarray(rule.phi(ratio, np.exp(log_f)), dtype=np.float64)
-        if phi.shape != ratio.shape:
-            raise AisvizError(f"The rule {rule.name!r} must return one φ for each sample.")
-        phi = phi * (10**estimate) ** rule.power
-    return Draws(
-        states={name: states[:, place] for place, name in enumerate(setup.order)},
-        log10_g=log10_weight + log_f / LOG_10,
-        log10_f=log_f / LOG_10,
-        log10_weight=log10_weight,
-        sign=np.sign(utility) * (log_w > -np.inf),
-        ratio=ratio,
-        phi=phi,
-    )
-
-
-def only_run(draws: Draws) -> Draws:
-    """`draws` of a single key, without that axis."""
-    arrays = {k: v[0] for k, v in vars(draws).items() if isinstance(v, np.ndarray)}
-    states = {name: chosen[0] for name, chosen in draws.states.items()}
-    return Draws(**{"phi": None, **arrays, "states": states})
 
 
 def checked_run(run: int, runs: int) -> int:
@@ -92,8 +35,7 @@ class Step:
         size: N(t), and `total_samples` the samples of one run so far.
         alpha: α(t), or 0 if the step learnt nothing.
         before: θ that the samples were drawn from, and `after` the updated θ, both flat.
-        step_share: For each row of θ, how much of the update the boundary allowed: 1 for all of
-            it, and NaN where no update was due.
+        state: What the rule remembered after the step.
     """
 
     t: int
@@ -103,7 +45,7 @@ class Step:
     totals: Totals
     before: Floats
     after: Floats
-    step_share: Floats
+    state: Any
     _setup: Setup
     _keys: Bits
 
@@ -111,6 +53,13 @@ class Step:
     def structure(self) -> Structure:
         """The proposal's arcs, and the layout of the flat θ."""
         return self._setup.start.structure
+
+    @property
+    def step_share(self) -> Floats:
+        """For each row of θ, how much of the update the boundary allowed; NaN if none was due."""
+        if not (isinstance(self.state, Moves) and self.state.moved_at.size):
+            return np.broadcast_to(np.nan, (len(self._keys), self.structure.rows))
+        return np.where(self.state.moved_at == self.t, self.state.step_share, np.nan)
 
     @property
     def estimate(self) -> Floats:
@@ -135,7 +84,7 @@ class Step:
     def draws(self, run: int = 0) -> Draws:
         """One run's samples in detail: the first 4,096 of them."""
         run = checked_run(run, len(self._keys))
-        return only_run(self._redraw(slice(run, run + 1), min(self.size, MOST_DRAWS_SHOWN)))
+        return self._redraw(slice(run, run + 1), min(self.size, MOST_DRAWS_SHOWN)).only_run()
 
     @cached_property
     def _all_draws(self) -> Draws:
@@ -144,7 +93,7 @@ class Step:
     def _redraw(self, runs: slice, count: int) -> Draws:
         # Samples are a function of their numbers, so the kernels need not keep them.
         first, estimate = self.total_samples - self.size, self.totals.log10_mean_size[runs]
-        return redraw(self._setup, self.before[runs], self._keys[runs], first, count, estimate)
+        return self._setup.draw(self.before[runs], self._keys[runs], first, count, estimate)
 
     def __repr__(self) -> str:
         return f"Step(t={self.t}, size={self.size}, runs={len(self._keys)})"

@@ -1,13 +1,22 @@
 """Compiling the kernels ahead of their first use."""
 
-from functools import cache
-
 from aisviz.model import Model, Problem, chance
+from aisviz.sampling.rules import rule_named
 from aisviz.sampling.sampler import Sampler
 
+_warm: set[str] = set()
 
-@cache
-def warm_up() -> None:
-    """Compile the kernels, or load them from the cache on disk. The first time takes seconds."""
-    coin = chance("coin", ["heads", "tails"], [0.5, 0.5])
-    Sampler(Problem(Model([coin])), "lw").step().draws()
+
+def is_warm(rule: str) -> bool:
+    """Whether `warm_up` has nothing left to do for a rule."""
+    return rule in _warm
+
+
+def warm_up(rule: str = "var") -> None:
+    """Compile a rule's kernels, or load them from disk. The very first time takes seconds."""
+    if not is_warm(rule_named(rule).name):
+        coin = chance("coin", ["heads", "tails"], [0.5, 0.5])
+        call = chance("call", ["right", "wrong"], [[0.9, 0.1], [0.2, 0.8]], "coin")
+        problem = Problem(Model([coin, call]), {"call": "right"})
+        Sampler(problem, "lw" if rule_named(rule).is_own else rule, beta=1).step().draws()
+        _warm.add(rule)

@@ -13,8 +13,8 @@ from aisviz.errors import AisvizError
 from aisviz.kernels import arrays
 from aisviz.kernels.arrays import Ints
 from aisviz.model import Floats
-from aisviz.sampling.lockstep import UNLIMITED
 from aisviz.sampling.sampler import Sampler
+from aisviz.sampling.schedules import UNLIMITED
 from aisviz.sampling.step import Step
 from aisviz.sampling.totals import Totals
 from aisviz.scoring.reference import GroundTruth
@@ -88,11 +88,11 @@ class Scorer:
         steps = np.asarray(marks, dtype=np.int64)
         if not len(steps) or (np.diff(steps, prepend=sampler.t) <= 0).any():
             raise AisvizError(f"marks must be increasing step numbers after {sampler.t}.")
-        learns = sampler.rule.kind != "fixed"
+        learns = sampler.rule.learns
         at_once = max(_MOST_RECORDED_CELLS // max(sampler.runs * sampler.structure.cells, 1), 1)
         counts, sums, variances, thetas = [], [], [], []
         for first in range(0, len(steps), at_once if learns else len(steps)):
-            records, step = sampler._trace(
+            records, step = sampler.trace(
                 steps[first : first + at_once] if learns else steps, samples
             )
             for record in records:

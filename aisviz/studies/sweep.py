@@ -11,7 +11,6 @@ from aisviz.errors import Progress, whole_number
 from aisviz.model import Model, Problem
 from aisviz.model.display import data_frame
 from aisviz.sampling import Settings
-from aisviz.sampling.rules import rule_fingerprint
 from aisviz.sampling.schedules import Batch
 from aisviz.scoring import GroundTruth
 from aisviz.studies.fingerprint import problem_fingerprint
@@ -79,7 +78,7 @@ def _identity(bench: Bench, samples: int) -> dict[str, Any]:
         "samples": samples,
         "runs": bench.runs,
         "seed": bench.seed,
-        **{f"rule {rule.name}": rule_fingerprint(rule) for rule in bench.own_rules},
+        **{f"rule {rule.name}": rule.fingerprint() for rule in bench.own_rules},
     }
 
 

@@ -5,7 +5,6 @@ import time
 from dataclasses import replace
 
 from aisviz.sampling import Settings
-from aisviz.sampling.gradients import GIVEN
 from aisviz.studies.trials import Bench
 
 # Enough work to dwarf the cost of calling the kernel, and little enough to go unnoticed.
@@ -21,7 +20,7 @@ def seconds_a_sample(bench: Bench, settings: Settings, samples: int) -> float:
     if settings.takes_any_batch:
         settings = replace(settings, batch=samples)
     sampler = bench.sampler(settings)
-    if sampler.rule.gradient == GIVEN:
+    if sampler.rule.is_own:
         # Each step calls the user's function once for all runs, so their number matters.
         samples = sampler.samples_by(min(sampler.steps_for(samples), _MOST_STEPS_IN_PYTHON))
     else:

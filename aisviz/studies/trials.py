@@ -11,8 +11,8 @@ from aisviz.errors import AisvizError, TooLargeError, whole_number
 from aisviz.kernels.arrays import Ints
 from aisviz.model import Floats, Model, Problem
 from aisviz.model.problem import as_problem
-from aisviz.sampling import RULES, Rule, Sampler, Settings, install_rule
-from aisviz.sampling.gradients import GIVEN
+from aisviz.sampling import RULES, Sampler, Settings, install_rule
+from aisviz.sampling.rules import OwnRule
 from aisviz.sampling.schedules import batch_sizes
 from aisviz.sampling.setup import Setup
 from aisviz.scoring import GroundTruth, Reference, Scorer, able_to_score, ground_truth
@@ -34,7 +34,7 @@ class Bench:
     truth: GroundTruth
     runs: int
     seed: int
-    own_rules: tuple[Rule, ...] = ()
+    own_rules: tuple[OwnRule, ...] = ()
 
     @classmethod
     def of(
@@ -62,7 +62,7 @@ class Bench:
             )
         truth = able_to_score(truth, (Setup(truth.target, one).start for one in entrants))
         names = sorted({one.rule for one in entrants})
-        own = tuple(RULES[name] for name in names if RULES[name].gradient == GIVEN)
+        own = tuple(rule for name in names if isinstance(rule := RULES[name], OwnRule))
         return cls(truth, runs, seed, own)
 
     def sampler(self, settings: Settings, threads: int = 1) -> Sampler:
@@ -156,14 +156,14 @@ def measure(bench: Bench, trial: Trial, desk: Desk) -> Curve:
         marks, variance_cells = np.arange(1, len(ends) + 1), 0
     else:
         sampler = bench.sampler(settings, desk.threads)
-        learns = sampler.rule.kind != "fixed"
+        learns = sampler.rule.learns
         variance_cells = bench.runs * bench.truth.variance_cells(sampler.structure) * learns
         affordable = _VARIANCE_CELLS_A_CURVE / max(variance_cells, 1)
         marks = _spread(needed, int(np.clip(affordable, _FEWEST_MARKS, _MOST_MARKS)))
 
     scorer, scores = Scorer(sampler, bench.truth), []
     work = len(marks) * variance_cells + bench.runs * trial.samples * bench.draws_a_sample
-    parts = work / _WORK_BETWEEN_REPORTS if sampler.rule.gradient != GIVEN else len(marks) / 8
+    parts = work / _WORK_BETWEEN_REPORTS if not sampler.rule.is_own else len(marks) / 8
     for part in np.array_split(marks, int(np.clip(parts, 1, len(marks)))):
         desk.report(sampler.samples / trial.samples)
         scores.append(scorer.advance(part, samples=trial.samples))

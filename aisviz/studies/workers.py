@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from aisviz.errors import AisvizError, Progress, checked_progress, whole_number
-from aisviz.sampling.engine import available_cores
+from aisviz.kernels.threads import available_cores
 
 if TYPE_CHECKING:
     from distributed import Client

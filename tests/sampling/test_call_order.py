@@ -115,3 +115,10 @@ def test_replace_keeps_the_rest_but_an_action_displaces_its_policy():
     assert list(problem.replace(evidence={}).policies) == ["A"]
     fixed = problem.replace(actions={"A": actions[0]})
     assert (fixed.evidence, fixed.policies, fixed.utility_shift) == (problem.evidence, {}, 2)
+
+
+def test_a_samplers_settings_cannot_be_assigned_to():
+    sampler = aisviz.Sampler(STALL, "kl1", beta=0.1)
+    with pytest.raises(AisvizError, match="beta cannot change"):
+        sampler.beta = 5
+    assert sampler.result().beta == 0.1

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import aisviz
 from aisviz.factors.boundary import lower_bounds
-from aisviz.sampling import RULES, engine
+from aisviz.kernels import memory
+from aisviz.sampling import RULES
 from aisviz.scoring import Scorer
 from tests.support.enumeration import Enumeration
 from tests.support.random_models import random_problem, random_proposal, random_structure
@@ -187,7 +188,7 @@ def test_one_run_spread_over_threads_is_the_same_run(rule):
 
 def test_a_batch_too_large_to_keep_gives_the_same_update(monkeypatch):
     kept = aisviz.Sampler(MOUSE, "l2", beta=1, batch=2000).step(3)
-    monkeypatch.setattr(engine, "_KEPT_STATES", 1)
+    monkeypatch.setattr(memory, "_KEPT_STATES", 1)
     assert np.array_equal(aisviz.Sampler(MOUSE, "l2", beta=1, batch=2000).step(3).after, kept.after)
 
 

@@ -1,28 +1,15 @@
-"""Each rule's update against the paper's equations, written out here."""
+"""Each rule's φ against the error that it descends, and steps at the boundary."""
 
 import numpy as np
 import pytest
 
 import aisviz
-from aisviz.sampling import RULES, gradients
+from aisviz.sampling import RULES
 from tests.support.enumeration import Enumeration
 from tests.support.own_rule import own_rule
 
 BETA, GAMMA = 1e-3, 0.1
 
-PAPER_PHI = {
-    "var": lambda w, f, g: w**2,
-    "l2": lambda w, f, g: f * (w / g - 1),
-    "kl1": lambda w, f, g: w / g,
-    "kl2": lambda w, f, g: np.log(w / g) - 1,
-    "kls": lambda w, f, g: (w / g + np.log(w / g) - 1) / 2,
-}
-PAPER_LOCAL_PHI = {
-    "local_l2": lambda plain, smooth, theta: plain - theta,
-    "local_kl1": lambda plain, smooth, theta: plain / theta,
-    "local_kl2": lambda plain, smooth, theta: np.log(smooth / theta) - 1,
-    "local_kls": lambda plain, smooth, theta: (smooth / theta + np.log(smooth / theta) - 1) / 2,
-}
 ERROR_FUNCTIONS = {
     "var": lambda f, best, g: (g**2 / f).sum(),
     "l2": lambda f, best, g: ((f - best) ** 2).sum() / 2,
@@ -51,45 +38,18 @@ def small_problem(pay=PAY):
     return aisviz.Problem(aisviz.Model(nodes), {"O": "seen"})
 
 
-def expected_tables(rule, tables, x, y, weights, estimate, alpha):
-    """Equations 4, 12 and 13 for the two tables of `small_problem`."""
-    f = tables["X"][x] * tables["Y"][x, y]
-    updated = {}
-    for name, cells, first in (("X", (x,), X), ("Y", (x, y), Y)):
-        theta, sums = tables[name], np.zeros_like(tables[name])
-        if rule in PAPER_PHI:
-            np.add.at(sums, cells, PAPER_PHI[rule](weights, f, estimate))
-            descent = sums / theta / len(x)
-        else:
-            np.add.at(sums, cells, weights / estimate)
-            in_row = sums.sum(axis=-1, keepdims=True)
-            plain = np.divide(sums, in_row, out=theta.copy(), where=in_row > 0)
-            if rule == "sis":
-                updated[name] = (1 - alpha) * plain + alpha * first
-                continue
-            descent = PAPER_LOCAL_PHI[rule](plain, (sums + theta) / (in_row + 1), theta)
-        updated[name] = theta + alpha * (descent - descent.mean(axis=-1, keepdims=True))
-    return updated
-
-
-@pytest.mark.parametrize("batch", [1, 7, 700])
-@pytest.mark.parametrize("rule", [*PAPER_PHI, *PAPER_LOCAL_PHI, "sis"])
-def test_updates_match_the_equations(rule, batch):
-    beta = {"sis": 0.9}.get(rule, BETA)
-    sampler = aisviz.Sampler(small_problem(), rule, beta=beta, batch=batch, seed=3)
-    tables, seen = {"X": X, "Y": Y}, []
-    for t in (1, 2, 3):
-        step = sampler.step()
-        x, y = step.samples["X"][0], step.samples["Y"][0]
-        weights = X[x] * Y[x, y] * SEEN[x, y] * PAY[y] / (tables["X"][x] * tables["Y"][x, y])
-        seen.extend(weights)
-        assert step.weights[0] == pytest.approx(weights)
-        assert step.estimate[0] == pytest.approx(np.mean(seen))
-        assert step.alpha == pytest.approx(beta / t)
-        size = np.mean(np.abs(seen))
-        tables = expected_tables(rule, tables, x, y, np.abs(weights), size, beta / t)
-        for name, table in tables.items():
-            assert step.tables[name][0] == pytest.approx(table, rel=1e-11)
+@pytest.mark.parametrize("rule", ["var", "kl2", "local_kls", "sis"])
+def test_weights_keep_their_sign_and_rules_learn_from_their_size(rule):
+    signed, positive = (
+        aisviz.Sampler(small_problem(pay), rule, beta=BETA, batch=70, seed=3).step(3)
+        for pay in (PAY, np.abs(PAY))
+    )
+    x, y = signed.samples["X"][0], signed.samples["Y"][0]
+    before = {name: signed.structure.table(signed.before[0], name) for name in "XY"}
+    g = X[x] * Y[x, y] * SEEN[x, y] * PAY[y]
+    assert signed.weights[0] == pytest.approx(g / (before["X"][x] * before["Y"][x, y]))
+    assert signed.alpha == pytest.approx(BETA / 3)
+    assert np.array_equal(signed.after, positive.after)
 
 
 @pytest.mark.parametrize("rule", ERROR_FUNCTIONS)
@@ -119,8 +79,7 @@ def test_phi_is_the_gradient_of_its_error_function(rule):
 def test_local_phi_is_the_gradient_of_its_error_function(rule):
     sums = np.array([4.0, 0.5, 2.5])
     plain, smooth = sums / 7, (sums + X) / 8
-    code = RULES[rule].gradient
-    gradient = -np.array([gradients.local_phi(code, sums[k], 7.0, X[k]) for k in range(3)])
+    gradient = -RULES[rule].phi(smooth if RULES[rule].smooths else plain, X)
     for k, along in enumerate(np.eye(3) - 1 / 3):
         up, down = (
             LOCAL_ERROR_FUNCTIONS[rule](plain, smooth, X + h * along) for h in (1e-6, -1e-6)

@@ -10,8 +10,8 @@ import panel as pn
 from panel.viewable import Viewable
 
 from aisviz.errors import AisvizError, whole_number
+from aisviz.kernels.threads import available_cores
 from aisviz.plots.backend import to_bokeh
-from aisviz.sampling.engine import available_cores
 from aisviz.studies.study import Study
 from aisviz.ui.compare.choices import Choices
 from aisviz.ui.jobs import Progress, explain

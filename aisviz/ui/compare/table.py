@@ -47,7 +47,7 @@ def _settings(curve: Curve) -> str:
     text = f"N {setting_text(curve.settings, 'batch')}"
     if curve.log10_beta is not None:
         text = f"β {number(1, curve.log10_beta, 2)}, {text}"
-    elif RULES[curve.settings.rule].kind == "fixed":
+    elif not RULES[curve.settings.rule].learns:
         text = "no learning"
     return f'<span class="muted">{escape(text)}</span>'
 

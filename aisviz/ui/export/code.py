@@ -5,7 +5,6 @@ from pprint import pformat
 
 from aisviz.examples import example
 from aisviz.sampling import RULES, Schedule
-from aisviz.sampling.gradients import GIVEN
 from aisviz.ui.playback.run import Run
 from aisviz.ui.sharing.preset import edited_tables
 
@@ -74,7 +73,7 @@ def _sampler(run: Run) -> Iterator[str]:
     for name in settings.to_dict():
         if (value := settings.in_use(name)) is not None:
             arguments.append(f"{name}={'aisviz.' * isinstance(value, Schedule)}{value!r}")
-    if RULES[settings.rule].gradient == GIVEN:
+    if RULES[settings.rule].is_own:
         yield f"# First define the rule {settings.rule!r} with aisviz.register_rule."
     if start is not None:
         structure = start.structure

@@ -118,7 +118,7 @@ def _charts(run: Run, curves: Curves, palette: Palette) -> list[dict[str, Any]]:
         lw | {"y": lw_variances},
         own | {"y": curves.mean_variance, "label": "mean"},
     ]
-    if run.truth.is_exact and run.rule.kind != "fixed" and (floor := _floor(run)):
+    if run.truth.is_exact and run.rule.learns and (floor := _floor(run)):
         level = np.full(len(curves.t), floor)
         variance.append({"colour": palette.floor, "label": "floor", "y": level})
     return [

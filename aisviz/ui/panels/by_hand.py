@@ -77,7 +77,7 @@ class ByHand:
             return paragraph(text, css="warning")
         curves, name = state.curves, run.rule.name
         # Long runs are measured only at some steps.
-        if len(curves.t) and curves.t[-1] != state.frame.t and run.rule.kind != "fixed":
+        if len(curves.t) and curves.t[-1] != state.frame.t and run.rule.learns:
             name += f" (t = {curves.t[-1]:,})"
         variances = curves.variance[:, state.shown_run]
         others = {name: variances[-1] if len(variances) else run.start_variance}

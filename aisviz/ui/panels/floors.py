@@ -35,10 +35,10 @@ def floors_section(state: ExplorerState) -> list[Content]:
                 ("Every table at its optimum mark", floors.optimal_conditionals),
                 ("Least with these arcs", floors.same_arcs),
             )
-            if run.rule.kind != "fixed" or "ε" not in name
+            if run.rule.learns or "ε" not in name
         ]
         log10_now = math.log10(now) + unit if now else -math.inf
-        why = why_it_stops(floors, log10_now, learns=run.rule.kind != "fixed")
+        why = why_it_stops(floors, log10_now, learns=run.rule.learns)
     return [paragraph(bold(f"{heading}. "), why), tag("table", tag("tbody", *lines))]
 
 

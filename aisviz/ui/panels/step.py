@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 import re
 
-import numpy as np
-
-from aisviz.sampling import Draws, Rule, Step, gradients
+from aisviz.sampling import Draws, Rule, Step
 from aisviz.sampling.result import JAMMED_SHARE
+from aisviz.sampling.row_update import RowUpdate, unit_scores
+from aisviz.sampling.rules.gradient import GlobalRule, MixingRule
 from aisviz.ui.diagram.tables import given_text, state_names, title
 from aisviz.ui.panels.markup import (
     Content,
@@ -23,7 +23,6 @@ from aisviz.ui.panels.markup import (
     tag,
 )
 from aisviz.ui.panels.sheet import SheetPanel
-from aisviz.ui.panels.update import visited_rows, working
 from aisviz.ui.screen.numbers import number
 
 _MOST_NAMED = 12
@@ -38,7 +37,7 @@ class StepPanel(SheetPanel):
         if step is None:
             return [paragraph("Press Step to draw a sample and see what it changes.", css="muted")]
         draws = step.draws(self.state.shown_run)
-        which = int(np.argmax(draws.log10_weight))
+        which = draws.heaviest
         sign = draws.sign[which]
         g, f = power(draws.log10_g[which], sign), power(draws.log10_f[which])
         weight = power(draws.log10_weight[which], sign)
@@ -67,7 +66,7 @@ class StepPanel(SheetPanel):
 
     def _score_and_rate(self, step: Step, draws: Draws, which: int) -> list[Content]:
         rule, sampler = self.state.run.rule, self.state.frame.sampler
-        if rule.kind == "fixed":
+        if not rule.learns:
             return []
         log10_estimate = float(step.totals.log10_mean_size[self.state.shown_run])
         if sampler.log10_beta is None:
@@ -75,11 +74,11 @@ class StepPanel(SheetPanel):
         else:
             quotient = f"{power(sampler.log10_beta)} / {step.t:,}"
             log10_alpha = sampler.log10_beta - math.log10(step.t)
-            if rule.gradient == gradients.SIS:
+            if isinstance(rule, MixingRule):
                 rate = paragraph(f"α(t) = min(1, {quotient}) = ", bold(power(min(log10_alpha, 0))))
             else:
                 rate = paragraph(f"α(t) = β / t = {quotient} = ", bold(power(log10_alpha)))
-        if rule.phi is None or log10_estimate == -math.inf:
+        if not isinstance(rule, GlobalRule) or log10_estimate == -math.inf:
             return [rate]
         filled = {
             "ω": power(draws.log10_weight[which]),
@@ -88,40 +87,31 @@ class StepPanel(SheetPanel):
         }
         numbers = re.sub("[ωĜf]", lambda symbol: _operand(filled[symbol[0]]), rule.plain)
         formula = rule.plain.replace("ω", "|ω|") if draws.sign[which] < 0 else rule.plain
-        with np.errstate(divide="ignore", invalid="ignore"):
-            phi = np.asarray(rule.phi(draws.ratio, 10**draws.log10_f))[which]
-        score = bold(number(float(phi), rule.power * log10_estimate))
+        score = bold(number(unit_scores(rule, draws)[which], rule.power * log10_estimate))
         return [paragraph(f"φ = {formula} = {numbers} = ", score), rate]
 
     def _row(self, step: Step, draws: Draws, which: int) -> list[Content]:
         tables, name, run = self.tables, self.node_name, self.state.shown_run
         rule, node = self.state.run.rule, self.state.model.nodes[name]
         log10_estimate = float(step.totals.log10_mean_size[run])
-        if rule.kind == "fixed":
+        if not rule.learns:
             return [paragraph(f"{rule.title} learns nothing: θ stays as it is.", css="muted")]
         if name not in tables.learnt:
             return [paragraph(f"{title(node)} is not learnt. Click a card with bars.", css="muted")]
         if log10_estimate == -math.inf:
             return [paragraph("Every weight so far is 0, so θ waits.", css="warning")]
-        rows = visited_rows(tables, name, draws)
-        row = int(rows[which])
-        cells = tables.cells(name, [row])[0]
-        before, after = step.before[run, cells], step.after[run, cells]
-        columns = {"θ": [number(value) for value in before]}
-        if len(rows) == step.size:
-            found = working(rule, draws, draws.states[name], rows == row, before)
-            if step.size > 1:
-                columns["drawn"] = [f"{hits:.0f}" for hits in found.hits]
-            if found.empirical is not None:
-                columns["θ̂"] = [probability(value) for value in found.empirical]
-            if found.push is not None:
-                columns["d"] = [number(push, rule.power * log10_estimate, 3) for push in found.push]
-        columns["Δθ"] = [
-            f"{'+' * (change > 0)}{number(change, digits=3)}"
-            for change in (after - before).tolist()
-        ]
-        columns["new θ"] = [number(value) for value in after]
-        drawn = draws.states[name][which]
+        found = RowUpdate(rule, step, run, draws, name)
+        columns = {"θ": [number(value) for value in found.before]}
+        if found.hits is not None and step.size > 1:
+            columns["drawn"] = [f"{hits:.0f}" for hits in found.hits]
+        if found.empirical is not None:
+            columns["θ̂"] = [probability(value) for value in found.empirical]
+        if found.push is not None:
+            unit = rule.power * log10_estimate if isinstance(rule, GlobalRule) else 0
+            columns["d"] = [number(push, unit, 3) for push in found.push]
+        columns["Δθ"] = ["+" * (d > 0) + number(d, digits=3) for d in found.change.tolist()]
+        columns["new θ"] = [number(value) for value in found.after]
+        row, drawn = found.row, found.drawn
         lines = [
             line(
                 keyed(state_colour(state), label),
@@ -132,12 +122,11 @@ class StepPanel(SheetPanel):
             if state < _MOST_STATES or state == drawn
         ]
         given = given_text(tables.model, tables.structure.parents[name], row)
-        share = step.step_share[run, tables.structure.row_slice(name).start + row]
         return [
             paragraph(_update_formula(rule, step.size)),
             paragraph(bold(title(node)), given and f" given {given}", css="line"),
             table(["", *columns], tag("tbody", *lines)),
-            self._boundary(float(share)),
+            self._boundary(found.share),
         ]
 
     def _boundary(self, share: float) -> Content:
@@ -158,7 +147,7 @@ def _operand(text: str) -> str:
 
 
 def _update_formula(rule: Rule, size: int) -> str:
-    if rule.gradient == gradients.SIS:
+    if isinstance(rule, MixingRule):
         return rule.plain
     if rule.kind == "local":
         push = rule.plain

@@ -13,6 +13,7 @@ from aisviz.factors import Proposal
 from aisviz.model import Floats
 from aisviz.sampling import Sampler, Step, Totals, warm_up
 from aisviz.sampling.schedules import batch_sizes
+from aisviz.sampling.warm import is_warm
 from aisviz.scoring import GroundTruth, Scorer, able_to_score, ground_truth
 from aisviz.scoring.reference import QUICK_TRUTH_CELLS
 from aisviz.truth import Floors
@@ -81,9 +82,9 @@ class Run:
         self.scenario = scenario
         self.problem = scenario.problem
         self.settings = scenario.settings
-        if not warm_up.cache_info().currsize:
+        if not is_warm(self.settings.rule):
             progress.stage("Compiling the sampler; this takes a while only the first time")
-            warm_up()
+            warm_up(self.settings.rule)
         progress.stage("Working out the true answer")
         self._best_truth: GroundTruth = self._find_truth(last)
         self.truth = self._best_truth
@@ -113,7 +114,7 @@ class Run:
 
     def variance(self, frame: Frame, run: int) -> float:
         """The weight variance of one run's tables at any frame, in the square of the unit."""
-        if self.rule.kind == "fixed":  # its proposal may have guides, which θ leaves out
+        if not self.rule.learns:  # its proposal may have guides, which θ leaves out
             return self.start_variance
         log10 = self.truth.log10_variances(self.structure, frame.thetas[run])
         with np.errstate(over="ignore"):

@@ -61,7 +61,7 @@ class _RunPlot(LogPlot):
     @property
     def never_changes(self) -> bool:
         run = self.state.run
-        return run.rule.kind == "fixed" or not run.target.relevant
+        return not run.rule.learns or not run.target.relevant
 
     @property
     def lw_stroke(self) -> Stroke:

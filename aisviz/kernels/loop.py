@@ -19,19 +19,21 @@ from aisviz.kernels.arrays import (
     VARIABLE,
     A,
     Bits,
+    Descent,
+    Estimates,
+    Moves,
     Network,
-    Plan,
-    Runs,
+    Records,
     Scratch,
     StateIndices,
-    Tables,
+    Stretch,
+    ThetaTables,
 )
+from aisviz.kernels.descent import add_scores, move_row
 from aisviz.kernels.draw import derive_row, draw_block
 from aisviz.kernels.jit import entry, inner
 from aisviz.kernels.tally import absorb, keep_largest, tally_block
-from aisviz.kernels.update import add_scores, move_row
 from aisviz.model import Floats
-from aisviz.sampling import gradients
 
 
 @inner
@@ -51,18 +53,19 @@ def _row_of_sample(net: Network, variable: int, work: Scratch, sample: int) -> i
 
 @inner
 def _move_rows(
+    rule: Descent,
+    moves: Moves,
     net: Network,
-    tables: Tables,
-    runs: Runs,
-    plan: Plan,
+    tables: ThetaTables,
+    stretch: Stretch,
     run: int,
     step: int,
     rate: float,
     work: Scratch,
 ) -> None:
     """Update the rows that the step's samples visited, found by row or by sample."""
-    samples = plan.sizes[step]
-    every_row = plan.gradient == gradients.SIS  # it also pulls unvisited rows toward the start
+    samples = stretch.sizes[step]
+    every_row = rule.mixes  # it also pulls unvisited rows toward the start
     for variable in range(net.relevant):
         about, offset = net.variables[variable], net.lookups[variable, OFFSET]
         if not about[LEARNT]:
@@ -76,29 +79,31 @@ def _move_rows(
                 visited |= work.sums[cell] != 0
             if visited:
                 row = about[FIRST_ROW] + np.uint32(first - offset) // np.uint32(size)
-                runs.step_share[run, row] = move_row(
-                    net, tables, plan, run, rate, work, first, size
+                moves.step_share[run, row] = move_row(
+                    net, tables, rule, stretch.project, run, rate, work, first, size
                 )
-                runs.moved_at[run, row] = plan.first_step + step
+                moves.moved_at[run, row] = stretch.first_step + step
                 derive_row(net, tables, run, first, size)
 
 
 @inner
 def _take_step(
+    rule: Descent,
+    moves: Moves,
     net: Network,
-    tables: Tables,
-    runs: Runs,
-    plan: Plan,
+    tables: ThetaTables,
+    runs: Estimates,
+    stretch: Stretch,
     run: int,
     step: int,
     first: int,
     work: Scratch,
 ) -> None:
-    samples, totals = plan.sizes[step], runs.totals[run]
+    samples, totals = stretch.sizes[step], runs.totals[run]
     owner = run if len(tables.theta) > 1 else 0
-    learns = plan.log_rates[step] > -np.inf
+    learns = stretch.log_rates[step] > -np.inf
     kept = learns and samples <= work.log_weight.size
-    needs_f = plan.gradient == gradients.L2
+    needs_f = rule.needs_f
     log_estimate = 0.0
     # φ needs Ĝ, which includes this batch: so one pass estimates and a second one scores.
     # A batch too large to keep is drawn again, which gives the same samples.
@@ -108,56 +113,61 @@ def _take_step(
             if not (scoring and kept):
                 key = runs.keys[run]
                 draw_block(
-                    net, tables, owner, key, first + done, count, plan.drawn, needs_f, work, block
+                    net,
+                    tables,
+                    owner,
+                    key,
+                    first + done,
+                    count,
+                    stretch.drawn,
+                    needs_f,
+                    work,
+                    block,
                 )
             if scoring:
-                add_scores(net, plan, run, log_estimate, work, block, done, count)
+                add_scores(net, rule, run, log_estimate, work, block, done, count)
             else:
                 tally_block(net, work, block, count, done == 0)
                 log_weight, utility = work.log_weight[block], work.utility[block]
-                keep_largest(runs.tail[run], log_weight, utility, plan.log_shares[step], count)
+                keep_largest(runs.tail[run], log_weight, utility, stretch.log_shares[step], count)
         if not scoring:
-            absorb(totals, work.tally, plan.log_shares[step], plan.inverse_variance)
+            absorb(totals, work.tally, stretch.log_shares[step], stretch.inverse_variance)
             if not learns or totals[A] == 0:
                 return
             log_estimate = totals[LOG_SCALE] + math.log(totals[A] / totals[COUNT])
 
-    rate = math.exp(min(plan.log_rates[step] + plan.power * log_estimate, 700.0))
-    if plan.gradient < gradients.LOCAL_L2:
+    rate = math.exp(min(stretch.log_rates[step] + rule.power * log_estimate, 700.0))
+    if rule.is_global:
         rate /= samples
-    _move_rows(net, tables, runs, plan, run, step, rate, work)
+    _move_rows(rule, moves, net, tables, stretch, run, step, rate, work)
 
 
 @entry
 def advance(
+    rule: Descent,
+    moves: Moves,
     net: Network,
-    tables: Tables,
-    runs: Runs,
-    plan: Plan,
+    tables: ThetaTables,
+    runs: Estimates,
+    stretch: Stretch,
     first_run: int,
     run_end: int,
     work: Scratch,
-    recorded_thetas: Floats,
-    recorded_totals: Floats,
-    step_tallies: Floats,
+    records: Records,
 ) -> None:
-    """Take the plan's steps in each of the runs.
-
-    The state after a step goes to the recorded arrays, if the plan gives it a slot. Each step's
-    own tally goes to `step_tallies`, if that has rows.
-    """
+    """Take the stretch's steps in each of the runs."""
     for run in range(first_run, run_end):
-        first = plan.first_sample
-        for step in range(len(plan.sizes)):
-            _take_step(net, tables, runs, plan, run, step, first, work)
-            first += plan.sizes[step]
-            if len(step_tallies):
-                _copy(work.tally, step_tallies[step])
-            slot = plan.slots[step]
+        first = stretch.first_sample
+        for step in range(len(stretch.sizes)):
+            _take_step(rule, moves, net, tables, runs, stretch, run, step, first, work)
+            first += stretch.sizes[step]
+            if len(records.tallies):
+                _copy(work.tally, records.tallies[step])
+            slot = stretch.slots[step]
             if slot >= 0:
-                _copy(runs.totals[run], recorded_totals[slot, run])
+                _copy(runs.totals[run], records.totals[slot, run])
                 if run < len(tables.theta):
-                    _copy(tables.theta[run], recorded_thetas[slot, run])
+                    _copy(tables.theta[run], records.thetas[slot, run])
 
 
 @entry
@@ -170,7 +180,7 @@ def absorb_steps(
 
 
 @entry
-def derive_tables(net: Network, tables: Tables) -> None:
+def derive_tables(net: Network, tables: ThetaTables) -> None:
     """Fill in everything that follows from θ."""
     for owner in range(len(tables.theta)):
         for variable in range(len(net.variables)):
@@ -182,7 +192,7 @@ def derive_tables(net: Network, tables: Tables) -> None:
 @entry
 def draw_samples(
     net: Network,
-    tables: Tables,
+    tables: ThetaTables,
     keys: Bits,
     first: int,
     work: Scratch,

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from aisviz.kernels.arrays import GROUP, LEARNT, Network, Plan, Scratch, Tables
+from aisviz.kernels.arrays import GROUP, LEARNT, Descent, Network, Scratch, ThetaTables
 from aisviz.kernels.draw import look_up
-from aisviz.kernels.jit import inner
+from aisviz.kernels.jit import call, inner
 from aisviz.model import Floats
-from aisviz.sampling import gradients
 
 _LONGEST_STEP = 1e6
 """A longer step projects to the same corner, and only loses digits."""
@@ -17,7 +16,7 @@ _LONGEST_STEP = 1e6
 @inner
 def add_scores(
     net: Network,
-    plan: Plan,
+    rule: Descent,
     run: int,
     log_estimate: float,
     work: Scratch,
@@ -30,13 +29,13 @@ def add_scores(
     for i in range(count):
         size = abs(work.utility[block, i])
         ratio = math.exp(work.log_weight[block, i] - log_estimate) * size if size else 0.0
-        if plan.gradient == gradients.GIVEN:
-            scores[i] = plan.given_phi[run, done + i]
-        elif plan.gradient >= gradients.LOCAL_L2:
-            scores[i] = ratio
+        if len(rule.given_phi):
+            scores[i] = rule.given_phi[run, done + i]
+        elif rule.is_global:
+            probability = math.exp(work.log_f[block, i]) if rule.needs_f else 0.0
+            scores[i] = call(rule.formula, (ratio, probability))
         else:
-            probability = math.exp(work.log_f[block, i]) if plan.gradient == gradients.L2 else 0.0
-            scores[i] = gradients.global_phi(plan.gradient, ratio, probability)
+            scores[i] = ratio
     # A few variables at a time, sample by sample: additions to one cell are then far enough apart
     # not to wait for each other, and the cells stay in the fastest cache.
     waiting = 0
@@ -60,8 +59,8 @@ def add_scores(
 
 
 @inner
-def _descent(
-    net: Network, plan: Plan, theta: Floats, rate: float, work: Scratch, first: int, size: int
+def _direction(
+    net: Network, rule: Descent, theta: Floats, rate: float, work: Scratch, first: int, size: int
 ) -> None:
     """Set `work.row` to the projected direction of descent, and clear the row's sums."""
     direction, in_row = work.row, 0.0
@@ -73,13 +72,16 @@ def _descent(
         in_cell, value = work.sums[cell], 0.0
         work.sums[cell] = 0.0
         if net.epsilon[cell] > 0:
-            if plan.gradient == gradients.SIS:
-                new = gradients.self_importance(rate, in_cell, in_row, theta[cell], net.start[cell])
-                value = new - theta[cell]
-            elif plan.gradient >= gradients.LOCAL_L2:
-                value = gradients.local_phi(plan.gradient, in_cell, in_row, theta[cell])
-            else:
+            if rule.is_global:
                 value = in_cell / theta[cell]
+            elif rule.smooths:
+                value = call(rule.formula, ((in_cell + theta[cell]) / (in_row + 1), theta[cell]))
+            else:
+                empirical = in_cell / in_row if in_row > 0 else theta[cell]  # (12)
+                if rule.mixes:
+                    value = call(rule.formula, (empirical, net.start[cell], rate)) - theta[cell]
+                else:
+                    value = call(rule.formula, (empirical, theta[cell]))
             total += value
             possible += 1
         direction[state] = value
@@ -108,8 +110,9 @@ def _project(row: Floats, epsilon: Floats, size: int) -> None:
 @inner
 def move_row(
     net: Network,
-    tables: Tables,
-    plan: Plan,
+    tables: ThetaTables,
+    rule: Descent,
+    project: bool,
     run: int,
     rate: float,
     work: Scratch,
@@ -117,8 +120,8 @@ def move_row(
     size: int,
 ) -> float:
     """Update the row of θ that begins at `first`. Return the share of the step that it took."""
-    _descent(net, plan, tables.theta[run], rate, work, first, size)
-    if plan.gradient == gradients.SIS:
+    _direction(net, rule, tables.theta[run], rate, work, first, size)
+    if rule.mixes:
         rate = 1.0
     row, epsilon, direction = tables.theta[run, first:], net.epsilon[first:], work.row
     feasible, steepest = np.inf, 0.0
@@ -130,11 +133,11 @@ def move_row(
         return 1.0
 
     crosses = rate > feasible
-    taken = feasible / 2 if crosses and not plan.project else min(rate, _LONGEST_STEP / steepest)
+    taken = feasible / 2 if crosses and not project else min(rate, _LONGEST_STEP / steepest)
     for state in range(size):
         step, direction[state] = taken * direction[state], row[state]
         row[state] += step
-    if crosses and plan.project:
+    if crosses and project:
         _project(row, epsilon, size)
 
     # Rounding errors would add up over millions of steps: the largest entry takes them.

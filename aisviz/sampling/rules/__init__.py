@@ -1,0 +1,55 @@
+"""The update rules by name. `rule.py` says what a rule is."""
+
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import TypeVar
+
+from aisviz.errors import AisvizError, unknown_name
+from aisviz.sampling.rules.baselines import AIS_BN, AUTO, EPIS_BN, LW
+from aisviz.sampling.rules.gradient import Phi
+from aisviz.sampling.rules.own import OwnRule
+from aisviz.sampling.rules.paper import PAPER_RULES
+from aisviz.sampling.rules.rule import Rule
+
+__all__ = ["RULES", "OwnRule", "Rule", "install_rule", "register_rule", "rule_named"]
+
+PhiFunction = TypeVar("PhiFunction", bound=Phi)
+
+_BUILT_IN = (LW, *PAPER_RULES, AIS_BN, EPIS_BN, AUTO)
+_registry = {rule.name: rule for rule in _BUILT_IN}
+RULES: Mapping[str, Rule] = MappingProxyType(_registry)
+
+
+def rule_named(name: str) -> Rule:
+    """The rule of this name, or an error that offers the nearest."""
+    if not isinstance(name, str) or name not in RULES:
+        raise unknown_name("rule", name, RULES)
+    return RULES[name]
+
+
+def install_rule(rule: Rule) -> None:
+    """Make a user's rule known in this process, in place of any earlier one of its name."""
+    if rule.is_own:
+        _registry[rule.name] = rule
+
+
+def register_rule(
+    name: str, formula: str = "", summary: str = ""
+) -> Callable[[PhiFunction], PhiFunction]:
+    """A decorator that makes `phi(ratio, probability)` a rule, for every place that takes one.
+
+    It gets arrays of |ω|/Ĝ and of f(z), one entry a sample, and returns φ for each.
+    `formula` is TeX for the explorer.
+    """
+    if not isinstance(name, str) or not name.isidentifier():
+        raise AisvizError(f"A rule's name must be a word such as 'my_rule', not {name!r}.")
+    if name == "exact" or any(rule.name == name for rule in _BUILT_IN):
+        raise AisvizError(f"The name {name!r} belongs to a built-in rule.")
+
+    def register(phi: PhiFunction) -> PhiFunction:
+        tex = formula or r"\varphi(\omega/\hat G, f)"
+        text = summary or (phi.__doc__ or "A rule of your own.").strip()
+        install_rule(OwnRule(name, name, tex, "φ(ω/Ĝ, f)", text, phi=phi))
+        return phi
+
+    return register

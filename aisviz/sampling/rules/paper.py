@@ -1,0 +1,114 @@
+"""The ten rules of Ortiz and Kaelbling (2000), with the paper's equation numbers.
+
+`ratio` is |ω| / Ĝ, which estimates f*(z) / f(z), and `probability` is f(z). `empirical` is θ̂.
+Each docstring is what the explorer says of the rule.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from aisviz.model import Floats
+from aisviz.sampling.rules.gradient import GlobalRule, LocalRule, MixingRule, Phi
+from aisviz.sampling.rules.rule import Rule
+
+PAPER_RULES: list[Rule] = []
+
+LEAST_RATIO = math.exp(-20)
+"""A weight of zero would make the logarithm in `kl2` infinite, so it stops at −20."""
+
+
+def _rule(family: Any, title: str, tex: str, plain: str, **more: Any) -> Callable[[Phi], Phi]:
+    def define(phi: Phi) -> Phi:
+        formula = (r"\varphi' = " if family is LocalRule else r"\varphi = ") + tex
+        rule = family(phi.__name__, title, formula, plain, phi.__doc__ or "", phi=phi, **more)
+        PAPER_RULES.append(rule)
+        return phi
+
+    return define
+
+
+@_rule(GlobalRule, "Variance", r"\omega^2", "ω²", power=2)
+def var(ratio: Floats, probability: Floats) -> Floats:
+    """Descends the variance of the weights itself."""
+    return ratio * ratio  # (7), in units of Ĝ²
+
+
+@_rule(GlobalRule, "L2", r"f(z)\,(\omega/\hat G - 1)", "f·(ω/Ĝ − 1)", needs_f=True)
+def l2(ratio: Floats, probability: Floats) -> Floats:
+    """Descends the squared distance from f to the optimal distribution."""
+    return probability * (ratio - 1)  # (9)
+
+
+@_rule(GlobalRule, "KL1", r"\omega/\hat G", "ω/Ĝ")
+def kl1(ratio: Floats, probability: Floats) -> Floats:
+    """Descends the divergence KL(f* ‖ f), which punishes thin tails."""
+    return ratio  # (10)
+
+
+@_rule(GlobalRule, "KL2", r"\log(\omega/\hat G) - 1", "log(ω/Ĝ) − 1")
+def kl2(ratio: Floats, probability: Floats) -> Floats:
+    """Descends the divergence KL(f ‖ f*), which punishes wasted samples."""
+    phi: Floats = np.log(np.maximum(ratio, LEAST_RATIO)) - 1  # (11)
+    return phi
+
+
+@_rule(
+    GlobalRule,
+    "Symmetric KL",
+    r"\tfrac12(\omega/\hat G + \log(\omega/\hat G) - 1)",
+    "(ω/Ĝ + log(ω/Ĝ) − 1)/2",
+)
+def kls(ratio: Floats, probability: Floats) -> Floats:
+    """Descends the mean of the two KL divergences."""
+    return (ratio + (np.log(np.maximum(ratio, LEAST_RATIO)) - 1)) / 2
+
+
+@_rule(LocalRule, "Local L2", r"\hat\theta - \theta", "θ̂ − θ")
+def local_l2(empirical: Floats, theta: Floats) -> Floats:
+    """Moves each row toward the batch's weighted counts θ̂, by the L2 distance."""
+    return empirical - theta
+
+
+@_rule(LocalRule, "Local KL1", r"\hat\theta/\theta", "θ̂/θ")
+def local_kl1(empirical: Floats, theta: Floats) -> Floats:
+    """Moves each row toward the batch's weighted counts θ̂, by the KL1 distance."""
+    return empirical / theta
+
+
+@_rule(LocalRule, "Local KL2", r"\log(\hat\theta/\theta) - 1", "log(θ̂/θ) − 1", smooths=True)
+def local_kl2(empirical: Floats, theta: Floats) -> Floats:
+    """Moves each row toward the batch's weighted counts θ̂, by the KL2 distance."""
+    phi: Floats = np.log(empirical / theta) - 1
+    return phi
+
+
+@_rule(
+    LocalRule,
+    "Local symmetric KL",
+    r"\tfrac12(\hat\theta/\theta + \log(\hat\theta/\theta) - 1)",
+    "(θ̂/θ + log(θ̂/θ) − 1)/2",
+    smooths=True,
+)
+def local_kls(empirical: Floats, theta: Floats) -> Floats:
+    """Moves each row toward the batch's weighted counts θ̂, by the symmetric KL distance."""
+    return (empirical / theta + (np.log(empirical / theta) - 1)) / 2
+
+
+def sis(empirical: Floats, start: Floats, rate: Floats) -> Floats:
+    """Mixes the batch's weighted counts θ̂ with the first tables, which count ever less."""
+    return (1 - rate) * empirical + rate * start  # section 5
+
+
+PAPER_RULES.append(
+    MixingRule(
+        "sis",
+        "Self-importance sampling",
+        r"\theta \leftarrow (1 - \alpha)\,\hat\theta + \alpha\,\theta^{(0)}",
+        "θ ← (1 − α)·θ̂ + α·θ⁽⁰⁾",
+        sis.__doc__ or "",
+        mixture=sis,
+    )
+)

@@ -1,0 +1,86 @@
+"""What a rule is: a first proposal, a state of its own, and a kernel that updates both."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from aisviz.factors import Target
+from aisviz.kernels import arrays, loop
+from aisviz.kernels.arrays import Descent, Estimates, Ints, Moves, Network, Stretch, ThetaTables
+from aisviz.model import Floats
+from aisviz.proposals.arcs import prior
+from aisviz.proposals.start import Start, StartOptions
+
+ESTIMATING = frozenset({"batch", "weighting", "burn_in"})
+LEARNING = ESTIMATING | {"beta", "gamma", "boundary", "zeros", "structure", "max_cells"}
+
+Kernel = Callable[..., None]
+"""Takes the arguments of `kernels.loop.advance` from `net` on."""
+
+
+class Memory(NamedTuple):
+    """All that changes as runs advance. `state` is the rule's own, from its `init`."""
+
+    tables: ThetaTables
+    estimates: Estimates
+    state: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """A rule that samples its first proposal and learns nothing. Subclasses learn.
+
+    The runner calls `init` once, and `update` for each stretch of steps. It copies the state
+    with every checkpoint, and never looks inside it.
+
+    Attributes:
+        formula: The rule in TeX, and `plain` the same as text.
+        uses: The settings that have an effect.
+        batch: The default N(t).
+    """
+
+    kind: ClassVar[str] = "fixed"
+    is_own: ClassVar[bool] = False
+    """Whether a user wrote it, so that each step is a call to Python."""
+
+    name: str
+    title: str
+    formula: str
+    plain: str
+    summary: str
+    _: KW_ONLY
+    uses: frozenset[str] = ESTIMATING
+    batch: int = 1
+    start: Callable[[Target, StartOptions], Start] = prior
+
+    @property
+    def learns(self) -> bool:
+        return self.kind != "fixed"
+
+    def init(self, net: Network, runs: int) -> Any:
+        """What the runs remember between steps besides θ: arrays with a first axis of `runs`."""
+        rows = int(net.variables[:, arrays.ROW_COUNT].sum()) if net.epsilon.any() else 0
+        return Moves(np.zeros((runs, rows), dtype=np.int64), np.ones((runs, rows)))
+
+    def update(self, net: Network, memory: Memory, stretch: Stretch) -> Kernel:
+        """The kernel that takes the steps of `stretch`, changing `memory` in place."""
+        return partial(loop.advance, self.descent(net, memory, stretch), memory.state)
+
+    def descent(self, net: Network, memory: Memory, stretch: Stretch) -> Descent:
+        """The gradient, for a rule that keeps the kernel of the paper's loop."""
+        return Descent()
+
+    def log_rates(self, steps: Ints, log_beta: float) -> Floats:
+        """log α(t) for each t, or −inf where nothing is learnt. The paper's is β/t."""
+        return log_beta - np.log(steps, dtype=np.float64)
+
+    def log_shares(self, steps: Ints) -> Floats:
+        """log(W(t) / N(t)) for each t, up to a constant, unless the settings choose W(t)."""
+        return np.zeros(len(steps))
+
+    def scores(self, ratio: Floats, probability: Floats, log10_estimate: Floats) -> Floats | None:
+        """φ of each sample, if the rule scores samples."""
+        return None

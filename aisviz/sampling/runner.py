@@ -1,0 +1,209 @@
+"""Advancing runs together: N(t), α(t) and W(t) go to the rule's kernel, on several threads."""
+
+import copy
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from aisviz.errors import TooLargeError
+from aisviz.kernels import arrays, loop
+from aisviz.kernels.arrays import Estimates, Ints, Records, Scratch, Stretch
+from aisviz.kernels.memory import Stream, run_keys, scratch, theta_tables
+from aisviz.kernels.tally import EMPTY_SCALE, LEFT_OUT
+from aisviz.kernels.threads import in_parallel
+from aisviz.model import Floats
+from aisviz.model.tables import read_only
+from aisviz.sampling.rules.rule import Kernel, Memory
+from aisviz.sampling.schedules import UNLIMITED, batch_sizes
+from aisviz.sampling.setup import Setup
+from aisviz.sampling.totals import Totals
+
+_MOST_BYTES = 4 << 30
+# A stretch is kept short, so that memory stays level and Ctrl-C is heard.
+_MOST_STEPS = 1 << 14
+_MOST_WORK = 1 << 26
+_WORK_WORTH_A_THREAD = 300_000
+"""In variables drawn. Below it, starting a thread costs more than it saves."""
+_NO_MARKS = np.empty(0, dtype=np.int64)
+_NO_RECORDS = Records(np.empty((0, 0, 0)), np.empty((0, 0, 0)), np.empty((0, 0)))
+
+
+class Marked(NamedTuple):
+    """The runs after some marked steps. Axes of length 1 in `thetas` stand for all."""
+
+    samples: Ints
+    thetas: Floats
+    totals: Floats
+
+
+class Runner:
+    """Runs of one rule in lockstep. The numbers never depend on `threads`."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        log_beta: float = 0.0,
+        runs: int = 1,
+        seed: int = 0,
+        stream: Stream = Stream.TRIAL,
+        marginals: bool = False,
+        threads: int = 1,
+    ) -> None:
+        self.setup, self._log_beta, self._threads = setup, log_beta, threads
+        self._t = self._samples = 0
+        net, owners = setup.network, runs if setup.learns else 1
+        columns = arrays.MARGINALS + marginals * int(net.variables[:, arrays.SIZE].sum())
+        remembered = sum(array.size for array in setup.rule.init(net, 1))
+        needed = 8 * (4 * owners * len(net.start) + runs * (remembered + columns + arrays.TAIL))
+        if needed > _MOST_BYTES:
+            raise TooLargeError(
+                f"{runs:,} runs of a proposal with {len(net.start):,} cells need "
+                f"{needed / 2**30:.1f} GB. Use fewer runs or a smaller max_cells."
+            )
+        totals, tail = np.zeros((runs, columns)), np.full((runs, arrays.TAIL), -np.inf)
+        totals[:, [arrays.LOG_SCALE, arrays.LOG_SHARE]] = EMPTY_SCALE
+        self._memory = Memory(
+            theta_tables(net, np.tile(net.start, (owners, 1))),
+            Estimates(run_keys(seed, stream, runs), totals, tail),
+            setup.rule.init(net, runs),
+        )
+
+    @property
+    def t(self) -> int:
+        """How many steps have been taken."""
+        return self._t
+
+    @property
+    def samples(self) -> int:
+        """How many samples each run has drawn."""
+        return self._samples
+
+    @property
+    def thetas(self) -> Floats:
+        """A snapshot of each run's flat θ, as (runs, cells)."""
+        start, runs = self.setup.start.theta, len(self._memory.estimates.keys)
+        if self.setup.learns:
+            return read_only(self._memory.tables.theta.copy())
+        return np.broadcast_to(start, (runs, len(start)))
+
+    @property
+    def totals(self) -> Totals:
+        """A snapshot of each run's estimate and errors."""
+        return Totals(self._memory.estimates.totals[:, : arrays.MARGINALS])
+
+    def copy(self) -> Self:
+        """A checkpoint: it goes on with the same numbers as this one would."""
+        twin, (tables, *rest) = copy.copy(self), self._memory
+        twin._memory = Memory(copied(tables) if self.setup.learns else tables, *map(copied, rest))
+        return twin
+
+    def advance(
+        self, t: int = UNLIMITED, samples: int = UNLIMITED, marks: Ints = _NO_MARKS
+    ) -> list[Marked]:
+        """Go on to step `t` or to `samples` samples, cutting the last batch short for that."""
+        marked = []
+        while self._t < t and self._samples < samples:
+            stretch = self._stretch(t - self._t, samples - self._samples, marks)
+            thetas, totals, _ = self._take(stretch)
+            drawn = self._samples + np.cumsum(stretch.sizes)
+            self._t, self._samples = self._t + len(drawn), int(drawn[-1])
+            if len(totals):
+                shown = thetas if self.setup.learns else self.setup.start.theta[None, None]
+                marked.append(Marked(drawn[stretch.slots >= 0], shown, totals))
+        return marked
+
+    def _log_rates(self, steps: Ints) -> Floats:
+        if not self.setup.learns:
+            return np.full(len(steps), -np.inf)
+        return self.setup.rule.log_rates(steps, self._log_beta)
+
+    def _log_shares(self, steps: Ints, sizes: Ints) -> Floats:
+        settings = self.setup.settings
+        match settings.in_use("weighting"):
+            case "increasing":
+                return np.log(steps, dtype=np.float64)
+            case "burn_in":
+                early = self._samples + np.cumsum(sizes) - sizes < settings.burn_in
+                return np.where(early, LEFT_OUT, 0.0)
+        return self.setup.rule.log_shares(steps)
+
+    def _stretch(self, steps_left: int, samples_left: int, marks: Ints) -> Stretch:
+        setup, net = self.setup, self.setup.network
+        runs, columns = self._memory.estimates.totals.shape
+        in_python = setup.rule.is_own and setup.learns
+        most = 1 if in_python else min(steps_left, _MOST_STEPS, max((1 << 22) // columns, 1))
+        steps = np.arange(self._t + 1, self._t + 1 + most)
+        enough = max(_MOST_WORK // (runs * max(len(net.lookups), 1)), 1)
+        sizes = batch_sizes(setup.settings.schedule, steps, min(samples_left, enough))
+        sizes[-1] -= max(int(sizes.sum()) - samples_left, 0)
+        log_rates = self._log_rates(steps[: len(sizes)])
+        # It ends where learning does, as the steps after that can be spread over threads.
+        count = int(np.argmax(log_rates == -np.inf)) or len(sizes)
+        steps, sizes = steps[:count], sizes[:count]
+        slots = np.full(count, -1)
+        inside = marks[(marks >= steps[0]) & (marks <= steps[-1])]
+        slots[inside - steps[0]] = np.arange(len(inside))
+        return Stretch(
+            first_step=self._t + 1,
+            first_sample=self._samples,
+            sizes=sizes,
+            log_rates=log_rates[:count],
+            log_shares=self._log_shares(steps, sizes),
+            slots=slots,
+            project=setup.boundary == "project",
+            inverse_variance=setup.settings.in_use("weighting") == "inverse_variance",
+            drawn=len(net.variables) if columns > arrays.MARGINALS else net.relevant,
+        )
+
+    def _take(self, stretch: Stretch) -> Records:
+        net, (tables, estimates, _) = self.setup.network, self._memory
+        kernel = self.setup.rule.update(net, self._memory, stretch)
+        runs, slots = len(estimates.keys), int(stretch.slots.max()) + 1
+        records = _NO_RECORDS._replace(
+            thetas=np.empty((slots, len(tables.theta), len(net.start) * self.setup.learns)),
+            totals=np.empty((slots, runs, arrays.MARGINALS)),
+        )
+        work = runs * int(stretch.sizes.sum()) * max(len(net.lookups), 1)
+        threads = max(1, min(self._threads, work // _WORK_WORTH_A_THREAD))
+
+        def take_in_runs(first: int, end: int) -> None:
+            kernel(net, tables, estimates, stretch, first, end, self._scratch(stretch), records)
+
+        if runs == 1 and threads > 1 and not slots and stretch.log_rates[0] == -np.inf:
+            self._take_side_by_side(kernel, stretch, threads)
+        else:
+            in_parallel(take_in_runs, runs, threads)
+        return records
+
+    def _take_side_by_side(self, kernel: Kernel, stretch: Stretch, threads: int) -> None:
+        """Steps that learn nothing are independent, so one run can use every core."""
+        tables, estimates, _ = self._memory
+        tallies = np.empty((len(stretch.sizes), estimates.totals.shape[1]))
+        tails = [estimates.tail]
+
+        def tally_steps(first: int, end: int) -> None:
+            part = stretch._replace(
+                first_sample=stretch.first_sample + int(stretch.sizes[:first].sum()),
+                sizes=stretch.sizes[first:end],
+                log_rates=stretch.log_rates[first:end],
+                log_shares=stretch.log_shares[first:end],
+            )
+            tails.append(tail := np.full_like(estimates.tail, -np.inf))
+            own = estimates._replace(totals=estimates.totals.copy(), tail=tail)
+            records = _NO_RECORDS._replace(tallies=tallies[first:end])
+            kernel(self.setup.network, tables, own, part, 0, 1, self._scratch(part), records)
+
+        in_parallel(tally_steps, len(stretch.sizes), threads)
+        loop.absorb_steps(
+            estimates.totals[0], tallies, stretch.log_shares, stretch.inverse_variance
+        )
+        estimates.tail[0] = np.sort(np.hstack(tails)[0])[-arrays.TAIL :]  # sorted, so a heap
+
+    def _scratch(self, stretch: Stretch) -> Scratch:
+        learns, columns = stretch.log_rates[0] > -np.inf, self._memory.estimates.totals.shape[1]
+        return scratch(self.setup.network, int(stretch.sizes.max()), bool(learns), columns)
+
+
+def copied(named_arrays: Any) -> Any:
+    """A named tuple of arrays, with a copy of each."""
+    return named_arrays._make(array.copy() for array in named_arrays)
