@@ -17,6 +17,7 @@ from aisviz.factors.logs import log_factor
 from aisviz.proposals.buckets import MiniBuckets
 from aisviz.scoring import Reference, able_to_score, ground_truth
 from tests.support.enumeration import Enumeration
+from tests.support.hard_networks import hard_network
 from tests.support.random_models import random_problem, random_proposal, random_structure
 
 YES_NO = ["yes", "no"]
@@ -208,3 +209,24 @@ def test_default_settings_cut_the_variance_on_alarm_tenfold(corpus, rule):
     sampler.run(100_000)
     relative = truth.log10_variances(sampler.structure, sampler.thetas) - 2 * truth.log10_value
     assert 10 ** np.median(relative) < case["lw_relative_variance"] / 10
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("max_cells", [256, 2**20])
+def test_auto_on_generated_hard_evidence(seed, max_cells):
+    problem = hard_network(seed, layers=7, width=24, zeros=0.2)
+    truth = aisviz.exact(problem)
+    assert truth.relative_variance(truth.target.prior) > 1e5
+    result = aisviz.estimate(problem, samples=20_000, max_cells=max_cells)
+    assert result.is_exact == (max_cells > 256)
+    assert result.relative_error < 0.02
+    assert abs(result.value - truth.value) < 4 * result.std_error
+
+
+@pytest.mark.parametrize("rule", ["var", "kl1", "local_l2"])
+def test_default_settings_cut_the_variance_on_a_generated_network(rule):
+    truth = aisviz.exact(hard_network(2, zeros=0.3))
+    sampler = Sampler(truth.problem, rule, runs=9, marginals=False)
+    sampler.run(20_000)
+    learnt = np.median(truth.log10_variances(sampler.structure, sampler.thetas))
+    assert 10**learnt < truth.variance(truth.target.prior) / 3
