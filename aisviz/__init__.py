@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from aisviz.studies.compare import Comparison, compare
     from aisviz.studies.sweep import Sweep, sweep
     from aisviz.truth import Truth, exact
-    from aisviz.ui.explorer import Explorer
+    from aisviz.ui.app.explorer import Explorer
 
 __version__ = "1.0.0"
 
@@ -66,7 +66,7 @@ _find = lazy_names(
         "studies.compare": "Comparison compare",
         "studies.sweep": "Sweep sweep",
         "truth": "Truth exact",
-        "ui.explorer": "Explorer",
+        "ui.app.explorer": "Explorer",
     },
 )
 

@@ -23,7 +23,7 @@ def running_server(
     environment: dict[str, str] | None = None,
 ) -> Iterator[tuple[str, psutil.Process]]:
     """The address and process of a server on a free local port."""
-    code = "from aisviz.ui.server import serve; serve(port=0, address='127.0.0.1', show=False)"
+    code = "from aisviz.ui.app.server import serve; serve(port=0, address='127.0.0.1', show=False)"
     command = [sys.executable, "-c", code]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as server:
         try:
@@ -42,7 +42,7 @@ class LightClient:
     """Speaks Bokeh's protocol, asks for frames as the page does, and reads all that is sent."""
 
     def __init__(self) -> None:
-        self.status: dict[str, Any] = {"ready": False}
+        self.status: dict[str, Any] = {}
         self.frames = 0
         self.reading = asyncio.Event()
         self.reading.set()
@@ -63,18 +63,17 @@ class LightClient:
         self._bar = _id_of("TransportBar", models)
         self._reader = asyncio.create_task(self._read())
         self._event("document_ready", {})
-        drawn = {"model": {"id": _id_of("Shell", models)}, "data": _map({"action": "drawn"})}
+        drawn = {"model": {"id": _id_of("Shell", models)}, "data": [_map({}), "drawn"]}
         self._event("data_event", drawn)
-        await self.until(lambda status: status["ready"])
+        await self.until(bool)
         return self
 
     def close(self) -> None:
         self._reader.cancel()
         self._socket.close()
 
-    def act(self, action: str, **more: object) -> None:
-        data = _map({"action": action, **more})
-        self._event("data_event", {"model": {"id": self._bar}, "data": data})
+    def act(self, *message: object) -> None:
+        self._event("data_event", {"model": {"id": self._bar}, "data": [_map({}), *message]})
 
     async def until(self, condition: Any) -> None:
         while not condition(self.status):
@@ -83,17 +82,17 @@ class LightClient:
 
     async def play(self, most_in_flight: float = MOST_IN_FLIGHT) -> None:
         """Ask for frames until cancelled."""
-        self.act("play")
+        self.act("press", "play")
         while True:
             await self.until(lambda status: self._asked - status["answered"] < most_in_flight)
             self._asked += 1
-            self.act("tick", request=self._asked)
+            self.act("tick", None, self._asked)
             await asyncio.sleep(1 / FRAMES_A_SECOND)
 
     async def pause(self) -> float:
         """Press Pause, and return the seconds until the answer."""
         began = time.perf_counter()
-        self.act("pause")
+        self.act("press", "pause")
         await self.until(lambda status: not status["playing"])
         return time.perf_counter() - began
 
@@ -109,8 +108,8 @@ class LightClient:
         while True:
             await self.reading.wait()
             for event in json.loads(await self._read_until('"events"'))["events"]:
-                if event.get("attr") == "status":
-                    status = json.loads(event["new"])
+                if event.get("attr") == "frame" and '"answered":' in event["new"]:
+                    status = json.loads(event["new"])[1]
                     self.frames += status["t"] > self.status.get("t", 0)
                     self.status = status
                     self._changed.set()

@@ -14,7 +14,7 @@ def serve(options: Namespace, output: Output) -> None:
     problem = None if options.model is None else ask(options, output)
     output.flush()
     # Panel takes seconds to load, so a mistake in the question is reported first.
-    from aisviz.ui import server
+    from aisviz.ui.app import server
 
     server.serve(
         problem,

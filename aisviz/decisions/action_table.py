@@ -80,6 +80,11 @@ class ActionTable:
         is_tied = doubt <= _ROUNDING * np.abs(self.value[row]).max() or not self.samples[row].any()
         return "tied" if is_tied else "undecided"
 
+    def values_in(self, row: int, log10_unit: float) -> tuple[Floats, Floats]:
+        """V_o(a) and its standard error for each action, in units of 10**log10_unit."""
+        scale = 10 ** (self.log10_probability[row] - log10_unit)
+        return self.value[row] * scale, self.error[row] * (scale or 1.0)
+
     def has_choice(self, row: int) -> bool:
         """Whether anything is known about the actions in a context."""
         return bool(self.log10_probability[row] > -np.inf)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from aisviz.decisions.action_table import ActionTable
 from aisviz.model import Policy
 from aisviz.model.display import data_frame, html_table
-from aisviz.sampling.totals import errors_in_interval
+from aisviz.sampling.totals import interval
 from aisviz.truth.impossible import describe
 from aisviz.truth.stages import Stages
 
@@ -64,8 +64,7 @@ class Decision:
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """The normal confidence interval for the policy's expected utility."""
-        half = errors_in_interval(level) * self.std_error
-        return self.expected_utility - half, self.expected_utility + half
+        return interval(self.expected_utility, self.std_error, level)
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each action in each context, with V_o(a) as `value`.

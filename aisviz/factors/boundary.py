@@ -37,3 +37,9 @@ def raised_to(proposal: Proposal, bounds: Floats) -> Proposal:
         scale = np.divide(room, rest, out=np.ones_like(rest), where=(rest > 0) & (room < 1))
         theta = np.where(raised, bounds, theta * scale)
     return Proposal(proposal.structure, theta, proposal.guides)
+
+
+def corners(bounds: Floats) -> Floats:
+    """The corners of the part of the simplex that a row with these lower bounds may reach."""
+    points: Floats = bounds + np.eye(len(bounds)) * (1 - bounds.sum())
+    return points[bounds > 0] if bounds.any() else points

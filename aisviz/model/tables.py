@@ -90,3 +90,17 @@ def _rows_in_order(node: str, rows: Mapping[Any, Any], parents: States) -> list[
         return [keyed[key] for key in itertools.product(*parents.values())]
     except KeyError as missing:
         raise AisvizError(f"The table of {node!r} has no row for {missing}.") from None
+
+
+def with_probability(table: Floats, row: int, state: int, value: float) -> Floats:
+    """A copy of `table` with one entry set, and the rest of its row rescaled to make up 1."""
+    if not 0 <= value <= 1:
+        raise AisvizError(f"A probability lies between 0 and 1, and {value:g} does not.")
+    if table.shape[-1] == 1 and value != 1:
+        raise AisvizError("The only state of a node has probability 1.")
+    rows = table.reshape(-1, table.shape[-1]).copy()
+    others = np.arange(rows.shape[1]) != state
+    shares = rows[row, others] if rows[row, others].any() else np.ones(others.sum())
+    rows[row, others] = (1 - value) * shares / shares.sum()
+    rows[row, state] = value
+    return rows.reshape(table.shape)

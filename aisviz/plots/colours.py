@@ -44,6 +44,6 @@ def rule_colour(rule: str, dark: bool = False) -> str:
     return _RULES.get(rule, own)[dark]
 
 
-def state_colours(count: int = len(_STATES), dark: bool = False) -> list[str]:
-    """One colour for each of `count` states or actions, in their order; they repeat after ten."""
-    return [_STATES[index % len(_STATES)][dark] for index in range(count)]
+def state_colours(dark: bool = False) -> list[str]:
+    """The colours of the first ten states or actions, in their order; later ones repeat them."""
+    return [pair[dark] for pair in _STATES]

@@ -15,7 +15,7 @@ from aisviz.model.display import format_log10, html_table
 from aisviz.sampling.diagnostics import biases, doubt, doubt_about_evidence, tail_shape
 from aisviz.sampling.rules.rule import Memory
 from aisviz.sampling.setup import Setup
-from aisviz.sampling.totals import Totals, errors_in_interval
+from aisviz.sampling.totals import Totals, interval
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,8 +66,7 @@ class Result:
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """The normal confidence interval for G."""
-        half = errors_in_interval(level) * self.std_error
-        return self.value - half, self.value + half
+        return interval(self.value, self.std_error, level)
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers, marginals and warnings as plain values."""

@@ -141,6 +141,12 @@ def errors_in_interval(level: float = 0.95) -> float:
     return NormalDist().inv_cdf((1 + level) / 2)
 
 
+def interval(value: float, std_error: float, level: float = 0.95) -> tuple[float, float]:
+    """The normal confidence interval."""
+    half = errors_in_interval(level) * std_error
+    return value - half, value + half
+
+
 def _divide(top: Floats, bottom: Floats, otherwise: float) -> Floats:
     out = np.full(np.shape(top), otherwise, dtype=np.float64)
     return np.divide(top, bottom, out=out, where=bottom > 0)

@@ -99,7 +99,7 @@ class Scorer:
                 counts.append(record.samples)
                 sums.append(record.totals)
                 shape = record.totals.shape[:2]
-                variances.append(np.broadcast_to(self._variances(record.thetas, learns), shape))
+                variances.append(np.broadcast_to(self.variances(record.thetas), shape))
                 if keep_thetas:
                     thetas.append(np.broadcast_to(record.thetas, (*shape, sampler.structure.cells)))
         totals, variance = Totals(np.concatenate(sums)), np.concatenate(variances)
@@ -116,8 +116,9 @@ class Scorer:
             step=step,
         )
 
-    def _variances(self, thetas: Floats, learns: bool) -> Floats:
-        if not learns:
+    def variances(self, thetas: Floats) -> Floats:
+        """The true variance of the weights for each θ along the last axis."""
+        if not self.sampler.rule.learns:  # its proposal may have guides, which θ leaves out
             return np.array(self.start_variance)
         return self._in_unit(self.truth.log10_variances(self.sampler.structure, thetas))
 

@@ -1,1 +1,1 @@
-"""The explorer: one state, a playback engine, and the views that show them."""
+"""The explorer. A folder imports only those before it: kit, state, views, tabs, export, app."""

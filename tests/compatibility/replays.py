@@ -13,12 +13,12 @@ from urllib.parse import parse_qsl
 import numpy as np
 
 import aisviz
-from aisviz.ui.lessons.lesson import read_lesson
-from aisviz.ui.lessons.shelf import read_shelf
-from aisviz.ui.sharing.files import open_files
-from aisviz.ui.sharing.link import from_query
-from aisviz.ui.sharing.preset import apply_preset
-from aisviz.ui.state import ExplorerState
+from aisviz.ui.state.link import from_query
+from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.state.preset import apply_preset
+from aisviz.ui.state.uploads import open_files
+from aisviz.ui.tabs.lessons.lesson import read_lesson
+from aisviz.ui.tabs.lessons.shelf import read_shelf
 from tests.support.hard_networks import hard_network
 from tests.support.own_rule import own_rule
 
@@ -86,9 +86,9 @@ def decided(rule):
 
 
 def on_screen(state):
-    assert not state.error
+    assert not state.status.error
     frame, curves = state.frame, state.curves
-    return summary(frame.sampler.result(state.shown_run)) | {
+    return summary(frame.sampler.result(state.selection.shown_run)) | {
         "all_tables": fingerprint(frame.thetas),
         "mse": fingerprint(curves.mse),
         "expected_mse": fingerprint(curves.expected_mse),
@@ -112,7 +112,7 @@ def taught(lesson):
     numbers = {}
     for name, scene in {"opening": lesson.opening, **lesson.variations}.items():
         state = ExplorerState(load=False)
-        state.load(scene.scenario, min(scene.params.get("stop_at") or scene.step or 10, 100))
+        state.loader.load(scene.scenario, min(scene.params.get("stop_at") or scene.step or 10, 100))
         shown = on_screen(state)
         numbers |= {f"{name} {key}": shown[key] for key in ("value", "all_tables", "mse")}
     return numbers

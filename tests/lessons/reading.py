@@ -9,7 +9,7 @@ import numpy as np
 import aisviz
 from aisviz.sampling import Sampler
 from aisviz.scoring import Scorer
-from aisviz.ui.lessons.shelf import read_shelf
+from aisviz.ui.tabs.lessons.shelf import read_shelf
 
 SEEDS = 20
 _NUMBER = r"(?<![\w.])\d+(?:,\d{3})*(?:\.\d+)?"

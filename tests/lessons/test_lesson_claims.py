@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import aisviz
-from aisviz.ui.lessons.shelf import read_shelf
+from aisviz.ui.tabs.lessons.shelf import read_shelf
 from tests.lessons.reading import Reading
 
 CHECKS = {}

@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 import aisviz
-from aisviz.ui.lessons.lesson import read_lesson
-from aisviz.ui.lessons.prose import render
-from aisviz.ui.lessons.shelf import check_lessons, lesson_folder, read_link, read_shelf
-from aisviz.ui.playback.scenario import Scenario
-from aisviz.ui.state import CONTROLS
+from aisviz.ui.state.scenario import Scenario
+from aisviz.ui.state.selection import CONTROLS
+from aisviz.ui.tabs.lessons.lesson import read_lesson
+from aisviz.ui.tabs.lessons.prose import render
+from aisviz.ui.tabs.lessons.shelf import check_lessons, lesson_folder, read_link, read_shelf
 
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "tests" / "stored" / "lesson_v1.md"

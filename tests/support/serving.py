@@ -8,8 +8,8 @@ from concurrent.futures import Future
 import panel as pn
 from panel.io.state import set_curdoc
 
-from aisviz.ui.explorer import Explorer
-from aisviz.ui.server import make_server
+from aisviz.ui.app.explorer import Explorer
+from aisviz.ui.app.server import make_server
 
 
 class ThreadedServer:
@@ -66,9 +66,11 @@ class ServedPage:
         """Wait until `condition(state)` holds."""
         deadline = time.monotonic() + seconds
         while not self.call(condition):
-            assert time.monotonic() < deadline, f"Timed out; the page's error: {self.state.error!r}"
+            assert time.monotonic() < deadline, (
+                f"Timed out; the page's error: {self.state.status.error!r}"
+            )
             self.page.wait_for_timeout(25)
 
     def settle(self):
         """Wait until the run that was asked for is on screen."""
-        self.wait_for(lambda state: not state.setup.busy)
+        self.wait_for(lambda state: not state.loader.worker.busy)

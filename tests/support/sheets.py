@@ -20,8 +20,13 @@ def frame(view):
     return json.loads(view.surface.frame)[1]
 
 
+def subjects(view):
+    return json.loads(view.surface.frame)[2]
+
+
 def send(view, *message):
-    view.surface._handle_msg(list(message))
+    """Send a message from the page as it is now."""
+    view.receive(subjects(view), *message)
 
 
 def unpacked(text):

@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-import panel as pn
 import pytest
 from playwright.sync_api import expect
 
 import aisviz
-from aisviz.ui.compare.rules import RulesView
-from aisviz.ui.compare.sweep import SweepView
-from aisviz.ui.state import ExplorerState
+from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.tabs.compare.rules_view import RulesView
+from aisviz.ui.tabs.compare.sweep_view import SweepView
 from tests.support.own_rule import own_rule
+from tests.support.sheets import send, words
 
 MOUSE = aisviz.example("mouse")
 PATIENCE = {"timeout": 60_000}
@@ -37,11 +37,11 @@ def test_a_hidden_view_waits_and_then_follows_the_question():
     state = ExplorerState()
     view = shown_view(state)
     first = view.outcome
-    state.theme = "dark"
-    state.apply_settings(beta=0.001)
+    state.look.theme = "dark"
+    state.tuning.apply(beta=0.001)
     assert view.outcome is first
     view.shown = False
-    state.open_example("burglary")
+    state.question.open_example("burglary")
     assert view.outcome is first
     view.shown = True
     assert view.outcome.truth.value == pytest.approx(0.002084, rel=1e-3)
@@ -50,30 +50,30 @@ def test_a_hidden_view_waits_and_then_follows_the_question():
 def test_the_best_cell_opens_while_the_map_is_being_drawn_again():
     state = ExplorerState(choices={"sweep_samples": "20", "sweep_runs": "2"})
     view = SweepView(state)
-    buttons = {button.label: button for button in pn.panel(view).select(pn.widgets.Button)}
+    view.__panel__()
     best = min(view.outcome.cells, key=lambda cell: cell.expected_mse)
     view.worker.busy = True
-    buttons["Open the best"].clicks += 1
-    assert state.settings == best.settings
+    send(view, "best")
+    assert state.loader.settings == best.settings
 
 
 def test_a_users_rule_and_the_settings_of_explore_can_join_the_race():
     with own_rule("mine", lambda ratio, probability: ratio):
         state = ExplorerState()
-        state.apply_settings(rule="l2", beta=0.7, gamma=0.3)
+        state.tuning.apply(rule="l2", beta=0.7, gamma=0.3)
         view = shown_view(state)
-        view._rules.value = ["mine", "as in Explore"]
+        send(view, "choose", "rules", "mine,as in Explore")
         assert list(view.outcome.curves) == ["lw", "mine", "l2 (Explore)"]
-        assert view.outcome.curves["l2 (Explore)"].settings == state.settings
+        assert view.outcome.curves["l2 (Explore)"].settings == state.loader.settings
 
 
 def test_a_question_with_nothing_to_compare_clears_the_last_result():
     state = ExplorerState(aisviz.example("asia"))
     view = shown_view(state)
-    state.ask({}, {})
+    state.question.ask({}, {})
     assert view.outcome is None
     assert not view.figures.objects
-    assert "nothing to compare" in view._message.object
+    assert "nothing to compare" in words(view)
 
 
 def test_the_tab_opens_on_the_papers_experiment_and_long_work_can_be_cancelled(open_explorer):
@@ -109,11 +109,11 @@ def test_a_click_on_the_heat_map_plays_that_cells_runs_in_explore(open_explorer)
     figure = page.locator(".bk-Figure").locator("visible=true")
     box = figure.bounding_box()
     figure.click(position={"x": box["width"] * 0.97, "y": box["height"] * 0.08})
-    explorer.wait_for(lambda state: state.tab == "explore")
+    explorer.wait_for(lambda state: state.selection.tab == "explore")
 
     swept = aisviz.sweep(MOUSE, "kl1")
     corner = swept.cells[-1]
-    assert explorer.state.settings == corner.settings
+    assert explorer.state.loader.settings == corner.settings
     sampler = explorer.state.frame.sampler.copy()
     sampler.run(250)
     errors = sampler.totals.value - explorer.state.run.truth.value
@@ -122,4 +122,4 @@ def test_a_click_on_the_heat_map_plays_that_cells_runs_in_explore(open_explorer)
     page.get_by_role("tab", name="Compare").click()
     page.get_by_role("button", name="Open the best").press("Enter")
     best = min(swept.cells, key=lambda cell: cell.expected_mse)
-    explorer.wait_for(lambda state: state.settings == best.settings)
+    explorer.wait_for(lambda state: state.loader.settings == best.settings)

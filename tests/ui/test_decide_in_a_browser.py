@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from aisviz.ui.decide import view as decide
+from aisviz.ui.tabs.decide import decide_tab as decide
 
 
 def test_the_race_narrows_stops_and_follows_the_controls(open_explorer, monkeypatch):
@@ -27,11 +27,11 @@ def test_the_race_narrows_stops_and_follows_the_controls(open_explorer, monkeypa
     expect(page.locator(".race h2")).to_contain_text("MP_t = failed")
     expect(page.locator(".actions").first).to_contain_text("20.5462")
 
-    seed = page.locator(".sheet .head input:visible")
+    seed = page.locator(".study input:visible")
     seed.fill("many")
     seed.press("Enter")
-    explorer.wait_for(lambda state: "seed must be a number" in state.error)
+    explorer.wait_for(lambda state: "seed must be a number" in state.status.error)
     expect(seed).to_have_value("0")
 
-    explorer.call(lambda state: state.open_example("asia"))
+    explorer.call(lambda state: state.question.open_example("asia"))
     expect(page.get_by_text("There is nothing to decide")).to_be_visible(timeout=30_000)

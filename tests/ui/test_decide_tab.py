@@ -7,8 +7,9 @@ import pytest
 
 from aisviz import Model, chance, decision, example, utility
 from aisviz.decisions import side_by_side
-from aisviz.ui.decide import view as decide
-from aisviz.ui.state import ExplorerState
+from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.tabs.decide import decide_tab as decide
+from tests.support.sheets import send
 
 YES_NO = ("yes", "no")
 
@@ -36,7 +37,7 @@ def text_of(tab):
 
 def test_the_wildcatter_is_solved_backward_whatever_the_sidebar_fixes():
     tab = opened(example("oil_wildcatter"))
-    assert list(tab.duel.lanes[0].rounds) == ["Drill", "Test"]
+    assert list(tab.races.lanes[0].rounds) == ["Drill", "Test"]
     assert "Drill when Test = yes, Seismic = diffuse 0.410 no no no" in text_of(tab)
     assert "Expected utility of the policy 22.5 " in text_of(tab)
 
@@ -55,29 +56,29 @@ def test_every_row_can_be_shown_even_if_it_never_occurs_or_is_never_met():
     payoff = utility("U", [[5, 0], [1, 2], [0, 0]], ["Cause", "D"])
     tab = opened(Model([cause, seen, decision("D", YES_NO, "Seen"), payoff]))
     for row, verdict in enumerate(["no sample has met it", "never occurs", "yes = no"]):
-        tab.surface._handle_msg(["pick", "D", row])
+        send(tab, "pick", "D", row)
         assert f"Likelihood weighting {verdict}" in text_of(tab)
-    tab.surface._handle_msg(["pick", "Gone", 0])
+    tab.receive({"question": "one that has gone"}, "pick", "D", 0)
     assert "when Seen = usual?" in text_of(tab)
 
 
 def test_a_hidden_tab_waits_until_it_is_shown():
     tab = opened(example("asia"))
     tab.shown = False
-    tab.state.open_example("mouse")
-    assert tab.duel is None
+    tab.state.question.open_example("mouse")
+    assert tab.races is None
     tab.shown = True
-    assert tab.duel.best == pytest.approx(30.2107681422)
+    assert tab.races.best == pytest.approx(30.2107681422)
 
 
 def test_hiding_the_tab_stops_a_race_and_showing_it_starts_again(monkeypatch):
     tab = opened(example("mouse"))
     hide = SimpleNamespace(sleep=lambda _: setattr(tab, "shown", False))
     monkeypatch.setattr(decide, "time", hide)
-    tab.surface._handle_msg(["run"])
+    send(tab, "run")
     assert not tab.worker.busy
-    assert tab.duel.lanes[0].samples == 0
+    assert tab.races.lanes[0].samples == 0
     monkeypatch.undo()
     monkeypatch.setattr(decide, "SECONDS_A_ROUND", 0)
     tab.shown = True
-    assert tab.duel.lanes[0].decision is not None
+    assert tab.races.lanes[0].decision is not None

@@ -4,20 +4,22 @@ import itertools
 import json
 import warnings
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from aisviz import AisvizError
 from aisviz.examples import EXAMPLES, example
 from aisviz.factors import Target
 from aisviz.formats import load
 from aisviz.model import Model, Problem, chance
-from aisviz.ui.diagram.routing import crossings
-from aisviz.ui.diagram.scene import Scene
-from aisviz.ui.diagram.tables import Tables
-from aisviz.ui.diagram.text import shorten, width
+from aisviz.scoring.yardstick import Yardstick
+from aisviz.ui.views.diagram.routing import crossings
+from aisviz.ui.views.diagram.scene import Scene
+from aisviz.ui.views.diagram.text import shorten, width
 from tests.support.random_models import random_model
 
 ROOM = (620, 500)
@@ -29,7 +31,8 @@ def scene_of(model, room=ROOM, **options):
     evidence = model.default_evidence or {name: model.nodes[name].states[0] for name in leaves}
     actions = {name: model.nodes[name].states[0] for name in model.names("decision")}
     target = Target(Problem(model, evidence, actions))
-    return Scene(Tables(target, target.prior.structure), room, **options).still
+    no_optimum = Mock(target=target, is_exact=True, **{"optimum_for.side_effect": AisvizError})
+    return Scene(Yardstick(no_optimum, target.prior), room, **options).still
 
 
 def depth(points, node):

@@ -5,8 +5,8 @@ import pytest
 
 from aisviz.examples import example
 from aisviz.model import Problem
-from aisviz.ui.diagram.view import DiagramView
-from aisviz.ui.state import ExplorerState
+from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.views.diagram.live_diagram import DiagramView
 from tests.support.sheets import frame, opened, send, still, unpacked
 from tests.support.shown_models import HOSTILE, coin_and_reading, hostile_problem, long_table
 
@@ -23,11 +23,11 @@ def test_marks_and_distance_are_those_of_bayes_rule():
 def test_frames_follow_the_shown_run_and_light_its_sample():
     state = ExplorerState(coin_and_reading())
     view = opened(DiagramView, state)
-    state.step(20)
+    state.player.step(20)
     assert frame(view)["drawn"] is None
-    state.step()
+    state.player.step()
     for run in (0, 7):
-        state.shown_run = run
+        state.selection.shown_run = run
         assert unpacked(frame(view)["theta"]) == pytest.approx(
             state.frame.sampler.proposal(run)["Coin"]
         )
@@ -52,7 +52,7 @@ def test_arcs_are_told_apart():
     assert [arc for arc, kind in mouse.items() if kind != "model"] == [("MP_t", "A")]
     assert mouse["MP_t", "A"] == "information"
     state = ExplorerState(example("explaining_away"))
-    state.apply_settings(structure="married")
+    state.tuning.apply(structure="married")
     added = [set(arc) for arc, kind in arcs(state).items() if kind == "added"]
     assert added == [{"Rain", "Sprinkler"}]
 
@@ -61,7 +61,7 @@ def test_a_question_with_nothing_to_learn_says_so():
     state = ExplorerState(Problem(coin_and_reading().model))
     view = opened(DiagramView, state)
     assert "no evidence" in still(view)["notice"]
-    state.set_evidence("Reading", "heads")
+    state.question.set_evidence("Reading", "heads")
     assert not still(view)["notice"]
 
 
@@ -72,7 +72,7 @@ def test_the_layout_follows_the_room_and_waits_while_hidden():
     send(view, "room", 1200, 900)
     assert still(view)["scale"] > small
     view.shown, before = False, frame(view)
-    state.step(30)
+    state.player.step(30)
     assert frame(view) == before
     view.shown = True
     assert frame(view) != before
@@ -91,7 +91,7 @@ def test_bars_hover_click_and_zoom_in_a_browser(open_explorer):
     assert heads_share() == pytest.approx(0.3, abs=0.005)
     coin.hover()
     assert page.locator(".tip td.now").first.inner_text() == "0.300"
-    explorer.call(lambda state: state.seek(250))
+    explorer.call(lambda state: state.player.seek(250))
     explorer.wait_for(lambda state: state.frame.t == 250)
     learnt = explorer.state.frame.sampler.proposal()["Coin"][0]
     assert abs(learnt - 0.3) > 0.05
@@ -100,9 +100,9 @@ def test_bars_hover_click_and_zoom_in_a_browser(open_explorer):
     assert heads_share() == pytest.approx(learnt, abs=0.005)
 
     page.locator('.stage .node[data-name="Reading"]').click()
-    explorer.wait_for(lambda state: state.selected == "Reading")
+    explorer.wait_for(lambda state: state.selection.selected == "Reading")
     page.keyboard.press("ArrowUp")
-    explorer.wait_for(lambda state: state.selected == "Coin")
+    explorer.wait_for(lambda state: state.selection.selected == "Coin")
     width = coin.bounding_box()["width"]
     page.get_by_role("button", name="Zoom in").click()
     assert coin.bounding_box()["width"] > 1.5 * width
@@ -111,15 +111,15 @@ def test_bars_hover_click_and_zoom_in_a_browser(open_explorer):
 def test_names_stay_text_in_the_diagram_and_every_panel(open_explorer):
     explorer = open_explorer(problem=hostile_problem())
     page = explorer.page
-    explorer.call(lambda state: state.step(5))
+    explorer.call(lambda state: state.player.step(5))
     page.wait_for_timeout(400)
     for index, name in enumerate(HOSTILE):
         page.locator(".stage .node").nth(index).click()
-        explorer.wait_for(lambda state, name=name: state.selected == name)
+        explorer.wait_for(lambda state, name=name: state.selection.selected == name)
         page.locator(".stage .node").nth(index).hover()
         assert page.locator(".tip b").inner_text() == name
-    explorer.call(lambda state: state.param.update(selected=HOSTILE[1]))
+    explorer.call(lambda state: state.update(selected=HOSTILE[1]))
     for panel in ("node", "step", "estimate"):
-        explorer.call(lambda state, panel=panel: state.param.update(panel=panel))
-        page.locator(".sheet:visible .body", has_text=f"{HOSTILE[0]} = ").wait_for()
-    assert not page.locator(".sheet img, .diagram img, .sheet .katex, .diagram .katex").count()
+        explorer.call(lambda state, panel=panel: state.update(panel=panel))
+        page.locator(".panels .sheet:visible .body", has_text=f"{HOSTILE[0]} = ").wait_for()
+    assert not page.locator(".sheet img, .diagram img, .figures .katex").count()

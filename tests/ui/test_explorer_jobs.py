@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import aisviz
-from aisviz.ui.jobs import Worker
+from aisviz.ui.kit.jobs import Worker
 
 
 async def until(condition):

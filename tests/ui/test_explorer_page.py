@@ -44,7 +44,7 @@ def test_play_pause_step_reset_by_button_key_and_timeline(open_explorer):
     press(page, "Play")
     explorer.wait_for(lambda state: state.frame.t > 150)
     press(page, "Pause")
-    explorer.wait_for(lambda state: not state.playing)
+    explorer.wait_for(lambda state: not state.player.playing)
     t = explorer.state.frame.t
     expect_position(page, t)
     expect(page.locator("[data-figure=variance]")).to_contain_text("below lw")
@@ -61,7 +61,7 @@ def test_play_pause_step_reset_by_button_key_and_timeline(open_explorer):
     expect_position(page, 250)
     page.keyboard.press("r")
     expect_position(page, 0)
-    explorer.call(lambda state: state.seek(t))
+    explorer.call(lambda state: state.player.seek(t))
     expect_position(page, t)
     assert figures(page) == paused
 
@@ -73,7 +73,7 @@ def test_settings_restart_the_run_and_bad_ones_are_refused(open_explorer):
     explorer = open_explorer("step=50")
     page = explorer.page
     enter(page, "β, step size", "2e-3")
-    explorer.wait_for(lambda state: state.settings.beta == 0.002 and state.frame.t == 0)
+    explorer.wait_for(lambda state: state.loader.settings.beta == 0.002 and state.frame.t == 0)
     expect(page.locator(".mse .legend")).to_contain_text("β = ")
     for label, text, message, kept in [
         ("β, step size", "-1", "greater than 0", "0.002"),
@@ -135,7 +135,7 @@ def test_the_address_holds_the_controls_of_the_other_tabs(open_explorer):
     open_explorer(urlsplit(page.url).query)
     expect(table).to_have_text(verdicts, use_inner_text=True)
     page.get_by_role("tab", name="Decide").click()
-    expect(page.locator("input[size='6']")).to_have_value("7")
+    expect(page.get_by_label("Seed").filter(visible=True)).to_have_value("7")
 
 
 def test_uploads_show_their_warnings_and_names_stay_text(open_explorer):
@@ -149,7 +149,7 @@ def test_uploads_show_their_warnings_and_names_stay_text(open_explorer):
     # The padding makes it arrive in several pieces.
     upload(page, "hostile.json", dumps(model).encode() + b" " * 2**22)
     expect(page.locator(".story")).to_have_text(" ".join(HOSTILE))
-    expect(page.get_by_role("combobox", name="$$x$$", exact=True)).to_have_value("1")
+    expect(page.get_by_role("combobox", name="$$x$$", exact=True)).to_have_value("=1+1")
     page.get_by_label("Add evidence").select_option(label=f"{HOSTILE[0]} = $$x$$")
     explorer.wait_for(lambda state: len(state.problem.evidence) == 2)
 
@@ -164,15 +164,15 @@ def test_uploads_show_their_warnings_and_names_stay_text(open_explorer):
 
 
 CUT_OFF = """(shell) => {
-  const parts = ".headline, .transport, aside, .explore, header, .plot-card .legend, .panel-bar"
+  const parts = ".headline, .transport, aside, .explore, header, .sheet .legend, .panel-bar"
   const found = []
   const search = (root) => {
     for (const node of root.querySelectorAll("*")) {
       const wide = node.scrollWidth > node.clientWidth + 1
       const tall = node.scrollHeight > node.clientHeight + 1
       if (node.matches(parts) && (wide || tall)) found.push(node.textContent.slice(0, 60))
-      if (node.matches("canvas") && node.checkVisibility()) {
-        if (node.getBoundingClientRect().bottom > innerHeight) found.push("canvas")
+      if (node.matches(".chart") && node.checkVisibility()) {
+        if (node.getBoundingClientRect().bottom > innerHeight) found.push("chart")
       }
       if (node.shadowRoot) search(node.shadowRoot)
     }
@@ -194,9 +194,9 @@ def test_a_batched_step_and_the_legend_fit_in_large_text(open_explorer):
     page = open_explorer(
         "rule=local_kl1&batch=20&step=5&panel=step&tab=lessons&large_text=true"
     ).page
-    expect(page.locator(".sheet .body")).to_contain_text("new θ")
+    expect(page.locator(".panels .sheet .body")).to_contain_text("new θ")
     spare = "(box) => [box.clientWidth - box.scrollWidth, box.clientHeight - box.scrollHeight]"
-    for part in (".sheet .body", ".foot .legend"):
+    for part in (".panels .sheet .body", ".foot .legend"):
         assert min(page.locator(part).evaluate(spare)) >= -1, part
 
 
@@ -211,7 +211,7 @@ def test_a_closed_page_stops_its_frames_and_its_work(open_explorer):
         finally:
             ended.set()
 
-    explorer.call(lambda state: state.worker().start(endless, pytest.fail))
+    explorer.call(lambda state: state.status.worker().start(endless, pytest.fail))
     press(explorer.page, "Play")
     explorer.wait_for(lambda state: state.frame.t > 3)
     assert not ended.is_set()

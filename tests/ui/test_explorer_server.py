@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import aisviz
-from aisviz.ui.server import serve
+from aisviz.ui.app.server import serve
 
 APP = Path(__file__).parents[2] / "apps" / "explorer.py"
 

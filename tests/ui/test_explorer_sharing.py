@@ -15,11 +15,11 @@ from hypothesis import strategies as st
 import aisviz
 from aisviz.formats import dumps
 from aisviz.ui.export.menu import export
-from aisviz.ui.sharing.files import open_files
-from aisviz.ui.sharing.link import from_query, link_of
-from aisviz.ui.sharing.preset import apply_preset, preset_of, read_preset
-from aisviz.ui.sharing.saved_run import read_run
-from aisviz.ui.state import ExplorerState
+from aisviz.ui.state.link import from_query, link_of
+from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.state.preset import apply_preset, preset_of, read_preset
+from aisviz.ui.state.saved_run import read_run
+from aisviz.ui.state.uploads import open_files
 
 STORED = Path(__file__).parents[1] / "stored"
 HOSTILE = "'\"\n<img src=x onerror=alert(1)>&a=b#"
@@ -48,22 +48,18 @@ def plain():
 
 def tuned():
     state = ExplorerState(aisviz.example("asia"))
-    state.ask({"XRay": aisviz.example("asia").nodes["XRay"].states[0]}, {})
-    state.apply_settings(
-        rule="local_l2", beta=0.25, batch=aisviz.geometric(4, 1.05), runs=7, seed=9
-    )
-    state.apply_settings(structure="married", gamma=0.2, boundary="project", weighting="increasing")
-    state.param.update(
-        shown_run=3, selected="Cancer", theme="dark", hidden=("seed", "runs"), speed=5
-    )
+    state.question.ask({"XRay": aisviz.example("asia").nodes["XRay"].states[0]}, {})
+    state.tuning.apply(rule="local_l2", beta=0.25, batch=aisviz.geometric(4, 1.05), runs=7, seed=9)
+    state.tuning.apply(structure="married", gamma=0.2, boundary="project", weighting="increasing")
+    state.update(shown_run=3, selected="Cancer", theme="dark", hidden=("seed", "runs"), speed=5)
     return state
 
 
 def by_hand():
     state = ExplorerState()
-    state.ask({}, {})
-    state.edit_table("MH_t", [0.25, 0.75])
-    state.set_start(state.run.start.with_table("OS_t", [0.5, 0.5]))
+    state.question.ask({}, {})
+    state.question.edit_table("MH_t", [0.25, 0.75])
+    state.tuning.set_start(state.run.start.with_table("OS_t", [0.5, 0.5]))
     return state
 
 
@@ -81,13 +77,13 @@ def uploaded():
 
 def played(make):
     state = make()
-    state.step(61)
-    assert (state.error, state.frame.t) == ("", 61)
+    state.player.step(61)
+    assert (state.status.error, state.frame.t) == ("", 61)
     return state
 
 
 def assert_same_screen(reopened, state):
-    assert reopened.error == ""
+    assert reopened.status.error == ""
     assert reopened.model.nodes == state.model.nodes
     assert preset_of(reopened, None) | {"example": 0} == preset_of(state, None) | {"example": 0}
     assert np.array_equal(reopened.frame.thetas, state.frame.thetas)
@@ -103,7 +99,7 @@ def test_a_link_reopens_the_screen(make):
 
 def test_a_link_fits_a_served_model_but_not_an_uploaded_one():
     state, reopened = ExplorerState(own_model()), ExplorerState(own_model())
-    state.ask({HOSTILE: "=1+1"}, {})
+    state.question.ask({HOSTILE: "=1+1"}, {})
     apply_preset(reopened, preset_in(link_of(state)))
     assert_same_screen(reopened, state)
     with pytest.raises(aisviz.AisvizError, match="model of your own"):
@@ -129,9 +125,9 @@ def test_exported_code_prints_the_numbers_on_screen(make, tmp_path, monkeypatch,
     lines = map(str.split, capsys.readouterr().out.splitlines())
     printed = {words[0]: float(words[1]) for words in lines}
     on_screen = {
-        "estimate": state.frame.totals.value[state.shown_run],
+        "estimate": state.frame.totals.value[state.selection.shown_run],
         "exact": state.run.value,
-        "variance": state.run.variance(state.frame, state.shown_run),
+        "variance": state.run.variance(state.frame, state.selection.shown_run),
     }
     assert printed == pytest.approx(on_screen, rel=1e-9)
 
@@ -179,9 +175,9 @@ def test_stored_samples_still_open():
 def test_a_damaged_link_gets_a_message(query, message):
     state = ExplorerState()
     frame = state.frame
-    with state.attempt():
+    with state.status.attempt():
         apply_preset(state, preset_in(query))
-    assert message in state.error
+    assert message in state.status.error
     assert state.frame is frame
 
 
@@ -189,7 +185,7 @@ def test_a_link_cannot_name_a_file(tmp_path):
     aisviz.save(own_model(), tmp_path / "own.json")
     state = ExplorerState()
     apply_preset(state, preset_in(f"example={tmp_path / 'own.json'}"))
-    assert state.error.startswith("Unknown example")
+    assert state.status.error.startswith("Unknown example")
 
 
 def test_keys_that_other_sites_add_are_ignored():
@@ -219,7 +215,7 @@ def test_any_value_for_any_key_is_read_or_refused_plainly():
     def check(value):
         for key in keys:
             try:
-                scenario, step, _ = read_preset({key: value}, state.home)
+                scenario, step, _ = read_preset({key: value}, state.loader.home)
             except aisviz.AisvizError:
                 continue
             assert scenario.runs <= 1000
@@ -244,16 +240,16 @@ def test_impossible_saved_evidence_does_not_keep_a_model_shut():
     state = ExplorerState()
     open_files(state, {"homework.json": dumps(model).encode()})
     assert (state.model.name, dict(state.problem.evidence)) == ("homework", {})
-    assert "impossible" in state.notices[0]
+    assert "impossible" in state.status.notices[0]
 
 
 def test_a_large_upload_opens_with_a_batch_until_the_user_chooses_one():
     coins = aisviz.Model([aisviz.chance(f"C{i}", ["a", "b"], [0.5, 0.5]) for i in range(30)])
     upload, state = {"coins.json": dumps(coins).encode()}, ExplorerState()
     open_files(state, upload)
-    assert state.settings.batch == 500
-    state.open_example("mouse")
-    assert state.settings.batch is None
-    state.apply_settings(batch=7)
+    assert state.loader.settings.batch == 500
+    state.question.open_example("mouse")
+    assert state.loader.settings.batch is None
+    state.tuning.apply(batch=7)
     open_files(state, upload)
-    assert state.settings.batch == 7
+    assert state.loader.settings.batch == 7

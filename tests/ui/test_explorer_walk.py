@@ -78,15 +78,15 @@ def test_a_random_walk_on_every_example(open_explorer):
         moves = random.Random(name)
 
         def begin(state, name=name):
-            state.close()
-            state.param.update(tab="explore", hidden=(), lesson=None)
-            state.open_example(name)
-            state.apply_settings(runs=8, batch=None, weighting="uniform", structure="same")
-            state.play()
+            state.status.close()
+            state.update(tab="explore", hidden=(), lesson=None)
+            state.question.open_example(name)
+            state.tuning.apply(runs=8, batch=None, weighting="uniform", structure="same")
+            state.player.play()
 
         explorer.call(begin)
         explorer.settle()
-        assert explorer.state.scenario.example == name
+        assert explorer.state.loader.scenario.example == name
         for count in range(MOVES):
             # Most of a walk stays on its example. Then it leaves, and nothing is barred.
             limits = [LEAVING * (count < stay), way_out if count == stay else None]
@@ -100,8 +100,10 @@ def test_a_random_walk_on_every_example(open_explorer):
                 page.keyboard.press(moves.choice(KEYS))
             # Often the next move comes while the last is still being set up.
             page.wait_for_timeout(moves.choice([0, 0, 30, 100]))
-            assert not explorer.call(lambda state: state.error).startswith("Something went wrong")
+            assert not explorer.call(lambda state: state.status.error).startswith(
+                "Something went wrong"
+            )
             assert not page.problems, (name, move)
-    explorer.call(lambda state: state.close())
+    explorer.call(lambda state: state.status.close())
     assert len(used) > 25
     assert used >= set(LEAVING)

@@ -109,7 +109,9 @@ def step_of(output):
 
 def looks(output):
     """The bars and the pixels that an output shows."""
-    bars = output.locator(".stage .segment").evaluate_all("all => all.map(e => e.outerHTML)")
+    bars = output.locator(".stage .segment, .chart .series").evaluate_all(
+        "all => all.map(e => e.outerHTML)"
+    )
     return bars or output.locator("canvas").evaluate_all("all => all.map(e => e.toDataURL())")
 
 
@@ -153,7 +155,9 @@ def test_explorers_in_jupyterlab(lab, page):
     assert (samples, other_samples) == (paused_at, 100)
     shown = float(first.locator("[data-figure=estimate] b").inner_text())
     assert value == pytest.approx(shown, rel=1e-3)
-    assert value == aisviz.Sampler(aisviz.example(), beta=0.002).step(paused_at).estimate[0]
+    sampler = aisviz.Sampler(aisviz.example(), beta=0.002)
+    sampler.step(paused_at)
+    assert value == sampler.result().value  # not the step's estimate: array powers round otherwise
 
     study = notebook.run("study")
     wait_until(page, lambda: looks(study))

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from aisviz.ui.lessons.shelf import read_shelf
-from aisviz.ui.lessons.view import LessonsTab
-from aisviz.ui.state import ExplorerState
+from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.tabs.lessons.lessons_tab import LessonsTab
+from aisviz.ui.tabs.lessons.shelf import read_shelf
 
 STORED = Path(__file__).parents[1] / "stored" / "lesson_v1.md"
 
@@ -21,50 +21,50 @@ def tab():
 
 
 def play_out(state):
-    state.speed = 10_000
-    while state.playing:
-        state.tick()
+    state.player.speed = 10_000
+    while state.player.playing:
+        state.player.tick()
 
 
 @pytest.mark.parametrize("name", read_shelf().bundled)
 def test_every_button_plays_to_its_step_and_stops(tab, name):
     state = tab.state
-    tab.open(name)
-    assert (state.lesson, state.error, state.playing) == (name, "", False)
+    tab.on_open(name)
+    assert (state.selection.lesson, state.status.error, state.player.playing) == (name, "", False)
     for button, scene in tab.lesson.variations.items():
-        tab.press(button)
+        tab.on_try(button)
         play_out(state)
-        assert (state.error, state.settings) == ("", scene.scenario.settings)
-        assert state.frame.t == state.furthest == scene.params.get("stop_at", scene.step)
+        assert (state.status.error, state.loader.settings) == ("", scene.scenario.settings)
+        assert state.frame.t == state.player.furthest == scene.params.get("stop_at", scene.step)
 
 
 def test_curves_stay_within_a_lesson_but_not_into_the_next(tab):
-    tab.open("step-size")
+    tab.on_open("step-size")
     for button in ("small", "large", "right"):
-        tab.press(button)
+        tab.on_try(button)
         play_out(tab.state)
-    assert [ghost.scenario.settings.beta for ghost in tab.state.ghosts] == [0.00002, 1]
-    tab.open("batches")
-    assert tab.state.ghosts == ()
-    tab.press("one")
-    assert tab.state.ghosts == ()
+    assert [ghost.scenario.settings.beta for ghost in tab.state.loader.ghosts] == [0.00002, 1]
+    tab.on_open("batches")
+    assert tab.state.loader.ghosts == ()
+    tab.on_try("one")
+    assert tab.state.loader.ghosts == ()
 
 
 def test_controls_are_hidden_only_beside_their_lesson(tab):
     state = tab.state
-    tab.open("choosing")
-    hidden = state.hidden
+    tab.on_open("choosing")
+    hidden = state.selection.hidden
     assert "model" in hidden
-    state.tab = "explore"
-    assert state.hidden == ()
-    state.tab = "lessons"
-    assert state.hidden == hidden
-    tab.press("race")
-    assert (state.tab, state.hidden) == ("decide", ())
-    state.tab = "lessons"
-    assert state.hidden == hidden
-    tab.close()
-    assert (state.lesson, state.hidden) == (None, ())
+    state.selection.tab = "explore"
+    assert state.selection.hidden == ()
+    state.selection.tab = "lessons"
+    assert state.selection.hidden == hidden
+    tab.on_try("race")
+    assert (state.selection.tab, state.selection.hidden) == ("decide", ())
+    state.selection.tab = "lessons"
+    assert state.selection.hidden == hidden
+    tab.on_close()
+    assert (state.selection.lesson, state.selection.hidden) == (None, ())
 
 
 def test_a_student_follows_a_lesson_and_shares_it(open_explorer):
@@ -76,7 +76,7 @@ def test_a_student_follows_a_lesson_and_shares_it(open_explorer):
 
     button = page.get_by_role("button", name="β = 1", exact=True)
     button.press("Enter")
-    explorer.wait_for(lambda state: state.frame.t and not state.playing)
+    explorer.wait_for(lambda state: state.frame.t and not state.player.playing)
     expect(page.locator(".position")).to_have_text("t = 250, 250 samples")
     expect(button).to_have_attribute("aria-pressed", "true")
     beta = page.get_by_role("textbox", name="β, step size")
@@ -88,7 +88,7 @@ def test_a_student_follows_a_lesson_and_shares_it(open_explorer):
 
     shared = open_explorer(page.url.partition("?")[2])
     page.get_by_role("heading", name="β too small, β too large").wait_for()
-    assert shared.state.settings.beta == 0.02
+    assert shared.state.loader.settings.beta == 0.02
     page.get_by_role("button", name="Next lesson").click()
     page.get_by_role("heading", name="Fat tails and γ").wait_for()
 

@@ -9,17 +9,17 @@ from playwright.sync_api import expect
 from aisviz.errors import AisvizError
 from aisviz.examples import example
 from aisviz.model import Model, Problem, chance
+from aisviz.model.tables import with_probability
 from aisviz.sampling import RULES
 from aisviz.truth import Floors, Truth
-from aisviz.ui.diagram.view import DiagramView
-from aisviz.ui.panels.estimate import EstimatePanel
-from aisviz.ui.panels.floors import why_it_stops
-from aisviz.ui.panels.node import NodePanel
-from aisviz.ui.panels.rows import with_probability
-from aisviz.ui.panels.step import StepPanel
-from aisviz.ui.panels.weights import WeightsPanel
-from aisviz.ui.playback import run as run_module
-from aisviz.ui.state import ExplorerState
+from aisviz.ui.state import run as run_module
+from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.views.diagram.live_diagram import DiagramView
+from aisviz.ui.views.panels.estimate import EstimatePanel
+from aisviz.ui.views.panels.floors_section import why_it_stops
+from aisviz.ui.views.panels.node_panel import NodePanel
+from aisviz.ui.views.panels.this_step import StepPanel
+from aisviz.ui.views.panels.weights import WeightsPanel
 from tests.support.random_models import random_problem
 from tests.support.sheets import charts, frame, lines, opened, read_number, send, still, words
 from tests.support.shown_models import coin_and_reading, long_table
@@ -34,7 +34,7 @@ def coin():
 
 def test_node_shows_prior_now_and_optimum(coin):
     panel = opened(NodePanel, coin)
-    coin.step(40)
+    coin.player.step(40)
     now = coin.frame.sampler.proposal()["Coin"][0]
     assert lines(panel)[1] == ["heads", "0.300", f"{now:.3f}", f"{0.27 / 0.41:.3f}"]
     heads = charts(panel)[0]["series"][0]["y"]
@@ -43,9 +43,9 @@ def test_node_shows_prior_now_and_optimum(coin):
 
 def test_three_states_move_in_the_simplex_inside_the_boundary():
     state = ExplorerState(example("figure1"), selected="X1")
-    state.apply_settings(gamma=0.3)
+    state.tuning.apply(gamma=0.3)
     panel = opened(NodePanel, state)
-    state.step(50)
+    state.player.step(50)
     (simplex,) = charts(panel)
     assert np.array(simplex["boundary"]) == pytest.approx(0.1 + 0.7 * np.eye(3))
     assert np.sum(simplex["path"], axis=1) == pytest.approx(1, abs=1e-3)
@@ -66,7 +66,7 @@ def test_evidence_and_actions_are_set_and_cleared():
 def test_an_edit_moves_the_optimum(coin):
     panel = opened(NodePanel, coin)
     send(panel, "node", "Reading")
-    send(panel, "edit", 1, 0, "0.1")
+    send(panel, "edit", "Reading", 1, 0, "0.1")
     assert coin.model.nodes["Reading"].table == pytest.approx(np.array([[0.9, 0.1], [0.1, 0.9]]))
     send(panel, "node", "Coin")
     assert lines(panel)[1][3] == f"{0.27 / 0.34:.3f}"
@@ -76,17 +76,17 @@ def test_a_utility_can_be_edited():
     state = ExplorerState(example("mouse"), selected="U")
     expected = state.model.nodes["U"].table.copy()
     expected[1, 1] = -7.5
-    send(opened(NodePanel, state), "edit", 4, 0, "-7.5")
+    send(opened(NodePanel, state), "edit", "U", 4, 0, "-7.5")
     assert np.array_equal(state.model.nodes["U"].table, expected)
 
 
 @pytest.mark.parametrize("typed", ["", "abc", "nan", "1.5", "-0.1"])
 def test_a_bad_entry_is_refused_and_nothing_changes(coin, typed):
-    coin.selected, model = "Reading", coin.model
+    coin.selection.selected, model = "Reading", coin.model
     panel = opened(NodePanel, coin)
     before = still(panel)
-    send(panel, "edit", 0, 0, typed)
-    assert "number" in coin.error or "between 0 and 1" in coin.error
+    send(panel, "edit", "Reading", 0, 0, typed)
+    assert "number" in coin.status.error or "between 0 and 1" in coin.status.error
     assert coin.model is model
     assert still(panel) != before  # which makes the browser put the old number back
 
@@ -101,12 +101,12 @@ def test_the_rest_of_a_row_is_rescaled():
 
 def test_a_proposal_by_hand_shows_its_true_variance(coin):
     panel = opened(NodePanel, coin)
-    send(panel, "mode", "By hand")
-    send(panel, "hand", 0, 0, "0.5")
+    send(panel, "choose", "mode", "By hand")
+    send(panel, "hand", "Coin", 0, 0, "0.5")
     assert f"yours {(0.27**2 + 0.14**2) / 0.5 - 0.41**2:.3g} " in words(panel)
     send(panel, "start")
     assert coin.run.start["Coin"] == pytest.approx([0.5, 0.5])
-    send(panel, "hand", 0, 0, "0")
+    send(panel, "hand", "Coin", 0, 0, "0")
     assert "infinite" in words(panel)
 
 
@@ -114,15 +114,15 @@ def test_a_long_table_is_paged_without_losing_a_row():
     panel = opened(NodePanel, ExplorerState(long_table(np.arange(1, 61) / 1830), selected="Child"))
     headings = []
     for page in range(3):
-        send(panel, "page", page)
+        send(panel, "turn", "page", page)
         headings += [cells[0] for cells in lines(panel) if len(cells) == 1]
     assert headings == [f"Parent = s{k}" for k in reversed(range(60))]
 
 
 def test_one_step_of_var_number_by_number(coin):
-    coin.apply_settings(beta=0.01)
+    coin.tuning.apply(beta=0.01)
     panel = opened(StepPanel, coin)
-    coin.step()
+    coin.player.step()
     drawn = coin.frame.step.samples["Coin"][0, 0]
     theta, weight = [(0.3, 0.9), (0.7, 0.2)][drawn]
     assert f"ω = g / f = {theta * weight:.4g} / {theta} = {weight}" in words(panel)
@@ -132,17 +132,17 @@ def test_one_step_of_var_number_by_number(coin):
     shown = [read_number(cell) for cell in lines(panel)[1 + drawn][1:]]
     assert shown == pytest.approx([theta, push, 0.005 * push, theta + 0.005 * push], rel=5e-3)
     assert "whole step" in words(panel)
-    coin.apply_settings(beta=1000)
-    coin.step()
+    coin.tuning.apply(beta=1000)
+    coin.player.step()
     assert "cut this step" in words(panel)
 
 
 @pytest.mark.parametrize("rule", [name for name, rule in RULES.items() if rule.kind != "fixed"])
 def test_the_working_shown_gives_the_change_that_the_sampler_made(rule):
     state = ExplorerState(example("figure1"), selected="X1")
-    state.apply_settings(rule=rule, beta=1e-3, batch=30, runs=2)
+    state.tuning.apply(rule=rule, beta=1e-3, batch=30, runs=2)
     panel = opened(StepPanel, state)
-    state.step(3)
+    state.player.step(3)
     heads, *rows = lines(panel)
     columns = np.array([[read_number(cell) for cell in row[1:]] for row in rows]).T
     shown, alpha = dict(zip(heads[1:], columns, strict=True)), state.frame.step.alpha
@@ -160,7 +160,7 @@ def test_the_working_shown_gives_the_change_that_the_sampler_made(rule):
 
 def test_the_histogram_closes_in_on_g(coin):
     panel = opened(WeightsPanel, coin)
-    coin.step(2000)
+    coin.player.step(2000)
     (drawing,) = charts(panel)
     first, now = (np.array(series["y"][::2]) for series in drawing["series"])
     middles = np.reshape(drawing["series"][0]["x"], (-1, 2)).mean(axis=1)
@@ -174,7 +174,7 @@ def test_the_histogram_closes_in_on_g(coin):
 def test_estimate_beside_the_exact_answers():
     state = ExplorerState(example("mouse"))
     panel = opened(EstimatePanel, state)
-    state.step(250)
+    state.player.step(250)
     result, shown = state.frame.sampler.result(), {cells[0]: cells[1:] for cells in lines(panel)}
     low, high = result.interval()
     assert shown["G = Vₒ(a)"] == [f"{result.value:.4g}", f"{low:.3g} to {high:.3g}", "8.518"]
@@ -199,14 +199,14 @@ def test_numbers_beyond_the_range_of_a_float():
     model = Model([chance("Z", ["y", "n"], [0.5, 0.5]), *findings])
     state = ExplorerState(Problem(model, {node.name: "y" for node in findings}))
     step, estimate, weights = (opened(p, state) for p in (StepPanel, EstimatePanel, WeightsPanel))
-    state.step()
+    state.player.step()
     assert "ω² = (1×10⁻⁴⁰⁰)² = 1×10⁻⁸⁰⁰" in words(step)
     assert lines(estimate)[1][1::2] == ["1×10⁻⁴⁰⁰"] * 2
     assert charts(weights)[0]["guides"][0]["x"] == pytest.approx(-400)
 
 
 def test_a_reference_is_never_called_exact(monkeypatch):
-    monkeypatch.setattr(run_module, "_TRUTH_CELLS", 1)
+    monkeypatch.setattr(run_module, "QUICK_TRUTH_CELLS", 1)
     state = ExplorerState(coin_and_reading())
     assert not state.run.truth.is_exact
     assert lines(opened(EstimatePanel, state))[0][-1] == "reference"
@@ -221,7 +221,7 @@ def test_a_missing_optimum_is_explained(monkeypatch):
     monkeypatch.setattr(Truth, "optimum_for", refuse)
     state = ExplorerState(coin_and_reading())
     panel, diagram = opened(NodePanel, state), opened(DiagramView, state)
-    state.step(5)
+    state.player.step(5)
     assert lines(panel)[1][3] == "–"
     assert "No optimum: |U| cannot be tabulated." in words(panel)
     assert still(diagram)["optimum"] is None
@@ -233,23 +233,23 @@ def test_every_rule_on_every_kind_of_node(seed, rule):
     """Signed utilities, zeros, one-state nodes and policies; a NaN could not even be sent."""
     problem = random_problem(seed, observed=1, decisions=1, utilities=seed % 3, fixed=seed % 2)
     state = ExplorerState(problem)
-    state.apply_settings(rule=rule, runs=2, structure=("same", "married", "extended")[seed % 3])
+    state.tuning.apply(rule=rule, runs=2, structure=("same", "married", "extended")[seed % 3])
     panels = [opened(panel, state) for panel in PANELS]
     for steps in (0, 1, 12):
-        state.step(steps)
+        state.player.step(steps)
         for name in problem.model.nodes:
-            state.selected = name
+            state.selection.selected = name
             for mode in ("Edit", "By hand", "Watch"):
-                send(panels[0], "mode", mode)
+                send(panels[0], "choose", "mode", mode)
             assert all(words(panel) and "nan" not in words(panel) for panel in panels)
-    assert not state.error
+    assert not state.status.error
 
 
 @pytest.mark.parametrize("kind", PANELS)
 def test_a_hidden_panel_waits(coin, kind):
     panel = opened(kind, coin)
     panel.shown, before = False, frame(panel)
-    coin.step(30)
+    coin.player.step(30)
     assert frame(panel) == before
     panel.shown = True
     assert frame(panel) != before
@@ -262,13 +262,15 @@ def test_editing_in_a_browser(open_explorer):
     box = page.get_by_role("spinbutton", name="heads")
     box.fill("7")
     box.press("Enter")
-    explorer.wait_for(lambda state: "between 0 and 1" in state.error)
+    explorer.wait_for(lambda state: "between 0 and 1" in state.status.error)
     expect(box).to_have_value("0.3")
     box.fill("0.5")
     box.press("Enter")
     expect(page.get_by_role("spinbutton", name="tails")).to_have_value("0.5")
     page.get_by_role("button", name="Watch").click()
-    expect(page.locator(".sheet:visible tbody td").nth(3)).to_have_text(f"{0.45 / 0.55:.3f}")
-    expect(page.locator(".sheet:visible .chart .series")).to_have_count(4)
+    expect(page.locator(".panels .sheet:visible tbody td").nth(3)).to_have_text(
+        f"{0.45 / 0.55:.3f}"
+    )
+    expect(page.locator(".panels .sheet:visible .chart .series")).to_have_count(4)
     page.get_by_role("combobox", name="Evidence on this node").select_option("tails")
     explorer.wait_for(lambda state: state.problem.evidence.get("Coin") == "tails")

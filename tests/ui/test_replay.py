@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from aisviz.sampling import Sampler
 from aisviz.ui.export.replay import replay_html
-from aisviz.ui.state import ExplorerState
+from aisviz.ui.state.parts import ExplorerState
 from tests.support.sheets import unpacked
 from tests.support.shown_models import HOSTILE, coin_and_reading, hostile_problem
 
@@ -21,7 +21,7 @@ def data_of(page):
 @pytest.mark.parametrize(("t", "last"), [(0, 250), (1, 1), (1237, 1237)])
 def test_frames_are_those_of_a_fresh_sampler(t, last):
     state = ExplorerState(coin_and_reading())
-    state.apply_settings(beta=0.1, seed=3)
+    state.tuning.apply(beta=0.1, seed=3)
     data = data_of(replay_html(state.run, t, shown_run=2))
     first, *frames = data["frames"]
     assert (first["t"], frames[-1]["t"]) == (0, last)
@@ -30,15 +30,15 @@ def test_frames_are_those_of_a_fresh_sampler(t, last):
         step = sampler.step(frame["t"] - sampler.t)
         assert unpacked(frame["theta"]) == pytest.approx(step.tables["Coin"][2])
         assert f"estimate {step.estimate[2]:.4g} " in frame["text"]
-    lw = data["charts"][0]["series"][0]
+    lw = data["charts"][0][1]["series"][0]
     variance = 0.3 * 0.9**2 + 0.7 * 0.2**2 - 0.41**2
-    assert np.add(lw["x"], lw["y"]) == pytest.approx(np.log10(variance), abs=2e-3)
+    assert unpacked(lw["x"]) + unpacked(lw["y"]) == pytest.approx(np.log10(variance), abs=2e-3)
 
 
 def test_it_plays_from_disk_with_no_requests(page, tmp_path):
     path = tmp_path / "replay.html"
     state = ExplorerState(hostile_problem())
-    state.setup.wait()
+    state.loader.worker.wait()
     path.write_text(replay_html(state.run, 100), encoding="utf-8")
     requests = []
     page.on("request", lambda request: requests.append(request.url))
@@ -55,7 +55,8 @@ def test_it_plays_from_disk_with_no_requests(page, tmp_path):
     page.get_by_role("button", name="Pause").click()
     page.get_by_role("slider").press("End")
     expect(page.locator("output")).to_contain_text("t = 100,")
-    expect(page.locator(".chart .series")).to_have_count(6)
+    expect(page.locator(".chart").first.locator(".series")).to_have_count(3)
+    expect(page.locator(".legend").last).to_contain_text("floor")
     page.wait_for_timeout(300)  # for the bars to slide
     assert widths() != start
     assert requests == [path.as_uri()]

@@ -63,7 +63,8 @@ def kl2(ratio: Floats, probability: Floats) -> Floats:
 )
 def kls(ratio: Floats, probability: Floats) -> Floats:
     """Descends the mean of the two KL divergences."""
-    return (ratio + (np.log(np.maximum(ratio, LEAST_RATIO)) - 1)) / 2
+    phi: Floats = (ratio + (np.log(np.maximum(ratio, LEAST_RATIO)) - 1)) / 2
+    return phi
 
 
 @_rule(LocalRule, "Local L2", r"\hat\theta - \theta", "θ̂ − θ")
@@ -94,7 +95,8 @@ def local_kl2(empirical: Floats, theta: Floats) -> Floats:
 )
 def local_kls(empirical: Floats, theta: Floats) -> Floats:
     """Moves each row toward the batch's weighted counts θ̂, by the symmetric KL distance."""
-    return (empirical / theta + (np.log(empirical / theta) - 1)) / 2
+    phi: Floats = (empirical / theta + (np.log(empirical / theta) - 1)) / 2
+    return phi
 
 
 def sis(empirical: Floats, start: Floats, rate: Floats) -> Floats:

@@ -5,8 +5,8 @@ from pprint import pformat
 
 from aisviz.examples import example
 from aisviz.sampling import RULES, Schedule
-from aisviz.ui.playback.run import Run
-from aisviz.ui.sharing.preset import edited_tables
+from aisviz.ui.state.preset import edited_tables
+from aisviz.ui.state.run import Run
 
 
 def python_code(run: Run, t: int, shown_run: int, model_file: str) -> str:

@@ -8,11 +8,11 @@ from aisviz import formats
 from aisviz.errors import unknown_name
 from aisviz.model.display import safe_csv
 from aisviz.ui.export.code import python_code
-from aisviz.ui.export.curves import curves_frame
+from aisviz.ui.export.curve_table import curves_frame
 from aisviz.ui.export.replay import replay_html
-from aisviz.ui.sharing.preset import preset_of
-from aisviz.ui.sharing.saved_run import write_run
-from aisviz.ui.state import ExplorerState
+from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.state.preset import preset_of
+from aisviz.ui.state.saved_run import write_run
 
 EXPORTS = (
     ("run", "Saved run", "All that is on screen, to open again"),
@@ -28,14 +28,14 @@ EXPORTS = (
 
 def export(state: ExplorerState, key: str) -> tuple[str, Callable[[], str]]:
     """A file's name, and a function that writes its text and may be called in any thread."""
-    run, t, shown = state.run, state.frame.t, state.shown_run
+    run, t, shown = state.run, state.frame.t, state.selection.shown_run
     stem = re.sub(r"[^\w-]+", "_", state.model.name).strip("_")[:60] or "model"
     named = f"{stem}-{run.rule.name}"
     match key:
         case "run":
             return f"{named}.run.json", partial(write_run, state.model, preset_of(state, None))
         case "replay":
-            look = (state.theme, state.text_scale)
+            look = (state.look.theme, state.look.text_scale)
             return f"{named}.html", partial(replay_html, run, t, shown, *look)
         case "curves":
             return f"{named}.csv", lambda: safe_csv(curves_frame(run, t, shown))

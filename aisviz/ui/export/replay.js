@@ -1,7 +1,7 @@
 // The player of an exported run.
-import { html, write } from "../diagram/web/dom.js";
-import { Diagram } from "../diagram/web/diagram.js";
-import { Sheet } from "../panels/web/sheet.js";
+import { html, write } from "../kit/web/dom.js";
+import { Diagram } from "../views/diagram/web/diagram.js";
+import { Sheet } from "../kit/web/sheet.js";
 
 const WHOLE_RUN_MS = 12000;
 const { scene, frames, charts } = JSON.parse(document.getElementById("run").textContent);
@@ -13,24 +13,14 @@ const playButton = html("button", { type: "button", click: () => play(!timer) },
 const readout = html("output");
 let timer = null;
 
-function key({ label, colour, dashed, thin, under }) {
-  const style = `stroke:${colour};stroke-width:${under ? 9 : thin ? 0.7 : 2};opacity:${under ? 0.25 : 1}`;
-  return ["span", { class: "muted" },
-    ["svg", { width: 22, height: 10 }, ["path", { d: "M0,5H18", style, "stroke-dasharray": dashed ? "4 3" : null }]],
-    label];
-}
-
 function show(index) {
   const frame = frames[index];
   slider.value = index;
   slider.setAttribute("aria-valuetext", `step ${frame.t}`);
   write(readout, frame.text);
   diagram.showFrame(frame);
-  const soFar = (one) => ({ ...one, x: one.x.slice(0, frame.marks) });
-  sheet.showFrame({ body: charts.flatMap((whole) => [
-    ["div", { class: "bar" }, ["b", {}, whole.title], ...whole.series.map(key).reverse()],
-    ["div", { class: "chart", draw: { ...whole, series: whole.series.map(soFar) } }],
-  ]) });
+  sheet.showFrame({ body: charts.flatMap(([legend, whole]) =>
+    [legend, ["div", { class: "chart", draw: { ...whole, count: frame.marks } }]]) });
 }
 
 function play(playing) {

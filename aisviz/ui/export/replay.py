@@ -4,29 +4,27 @@ from __future__ import annotations
 
 import html
 import math
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from aisviz.errors import AisvizError
 from aisviz.model import Floats
-from aisviz.ui.diagram.scene import Scene
-from aisviz.ui.diagram.surface import stylesheets
-from aisviz.ui.diagram.tables import Tables
-from aisviz.ui.diagram.wire import bundle, to_json
-from aisviz.ui.panels.markup import power
-from aisviz.ui.playback.history import Curves
-from aisviz.ui.playback.run import Run
-from aisviz.ui.screen.numbers import counted, number
-from aisviz.ui.theme import PALETTES, Palette, css_variables
+from aisviz.ui.kit.markup import Tree
+from aisviz.ui.kit.numbers import number, power
+from aisviz.ui.kit.theme import Look
+from aisviz.ui.kit.wire import asset, bundle, to_json
+from aisviz.ui.state.run import Run
+from aisviz.ui.views.curves import RunCharts
+from aisviz.ui.views.diagram.scene import Scene
+from aisviz.ui.views.view import SheetView
 
-_UI = Path(__file__).parents[1]
+_STYLES = (*SheetView.styles, "views/diagram/web/diagram.css", "export/replay.css")
 _ROOM = (720, 600)
 _STEPS_IF_UNPLAYED = 250
 _MOST_FRAMES = 240
 _FRAME_BYTES = 3_000_000  # for all frames together
-_MOST_DECADES = 14  # on a chart; a variance of 0 would otherwise stretch it without end
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
 
 
@@ -35,16 +33,15 @@ def replay_html(
 ) -> str:
     """A page that replays a run's diagram and curves up to step `t`, or 250 steps if `t` is 0."""
     t = t or min(_STEPS_IF_UNPLAYED, run.last_step)
-    scene, palette = Scene(Tables.of(run), _ROOM, text_scale), PALETTES[theme]
+    scene, look = Scene(run.yardstick, _ROOM, text_scale), Look(theme=theme, text_scale=text_scale)
     frames = _frames(run, scene, t, shown_run)
     data = {
         "scene": scene.still | {"lights": False},
         "frames": frames,
-        "charts": _charts(run, run.history.curves(t), palette),
+        "charts": _charts(run, t, look),
     }
-    variables = ";".join(f"{k}:{v}" for k, v in css_variables(palette, text_scale).items())
-    sheets = ("diagram/web/diagram.css", "panels/web/sheet.css", "export/replay.css")
-    styles = "\n".join(stylesheets(*(_UI / sheet for sheet in sheets)))
+    variables = ";".join(f"{name}:{value}" for name, value in look.styles.items())
+    styles = "\n".join(map(asset, _STYLES))
     heading = html.escape(f"{run.problem.model.name}: {run.rule.title}")
     # With no "<" in the data, no name can end the script.
     payload = to_json(data).replace("<", "\\u003c")
@@ -59,7 +56,7 @@ def replay_html(
 {styles}</style>
 <header><h1>{heading}</h1><small>{html.escape(_caption(run, shown_run))}</small></header>
 <script type="application/json" id="run">{payload}</script>
-<script type="module">{bundle(_UI / "export/replay.js")}</script>
+<script type="module">{bundle("export/replay.js")}</script>
 </html>
 """
 
@@ -103,54 +100,9 @@ def _frames(run: Run, scene: Scene, t: int, shown_run: int) -> list[dict[str, An
     return [*frames, frame(t, last.thetas[shown_run], last.samples, float(value), float(error))]
 
 
-def _charts(run: Run, curves: Curves, palette: Palette) -> list[dict[str, Any]]:
-    """The MSE and the variance against samples, in the form that panels/web/chart.js draws."""
-    own = {"colour": palette.rule(run.rule.name)}
-    lw = {"colour": palette.rule("lw"), "label": "lw", "dashed": True}
-    lw_variances = np.full(len(curves.t), run.lw_variance)
-    mse: list[dict[str, Any]] = [
-        lw | {"y": lw_variances / curves.samples},
-        own | {"y": curves.expected_mse, "label": "expected"},
-        own | {"y": curves.mse, "label": counted(run.runs, "run"), "thin": True},
-    ]
-    variance = [
-        own | {"y": curves.high_variance, "under": curves.low_variance, "label": "80% of runs"},
-        lw | {"y": lw_variances},
-        own | {"y": curves.mean_variance, "label": "mean"},
-    ]
-    if run.truth.is_exact and run.rule.learns and (floor := _floor(run)):
-        level = np.full(len(curves.t), floor)
-        variance.append({"colour": palette.floor, "label": "floor", "y": level})
-    return [
-        _log_chart(title, curves.samples, series, 2 * run.log10_unit)
-        for title, series in (("Mean squared error", mse), ("Variance of the weights", variance))
-    ]
-
-
-def _floor(run: Run) -> float:
-    try:
-        return float(10 ** (run.floors().inside_boundary - 2 * run.log10_unit))
-    except AisvizError:
-        return 0.0
-
-
-def _log_chart(
-    title: str, samples: Floats, series: list[dict[str, Any]], log10_unit: float
-) -> dict[str, Any]:
-    def logs(values: Floats) -> Floats:
-        return np.log10(np.clip(values, 1e-300, 1e300)) + log10_unit
-
-    values = np.concatenate([one["y"] for one in series])
-    shown = logs(values[(values > 0) & np.isfinite(values)])
-    high = math.ceil(shown.max()) if len(shown) else 1
-    low = min(max(math.floor(shown.min(initial=high)), high - _MOST_DECADES), high - 1)
-    x = np.log10(samples).round(3).tolist()
-    return {
-        "title": title,
-        "x": {"range": [math.floor(x[0]), max(x[-1], x[0] + 1)], "log": True, "label": "samples"},
-        "y": {"range": [low, high], "log": True},
-        "series": [
-            one | {k: logs(one[k]).round(3).tolist() for k in ("y", "under") if k in one} | {"x": x}
-            for one in series
-        ],
-    }
+def _charts(run: Run, t: int, look: Look) -> list[tuple[Tree, dict[str, Any]]]:
+    floors = None
+    with suppress(AisvizError):
+        floors = run.floors()
+    charts = RunCharts(run, run.history.curves(t), look.palette, floors)
+    return [(plot.legend(), plot.spec()) for plot in (charts.mse(), charts.variance())]

@@ -1,0 +1,1 @@
+"""The whole page, in a notebook or on a server."""

@@ -1,0 +1,115 @@
+"""Serving the explorer, for one person or for a class."""
+
+import asyncio
+import contextlib
+import gc
+import os
+import signal
+import socket
+import threading
+import webbrowser
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from panel.io.server import Server, get_server
+from panel.viewable import Viewer
+from tornado.websocket import WebSocketClosedError
+
+from aisviz.errors import AisvizError
+from aisviz.model import Model, Problem
+from aisviz.model.problem import as_problem
+from aisviz.sampling import warm_up
+from aisviz.ui.app.explorer import Explorer
+from aisviz.ui.tabs.lessons.shelf import check_lessons
+
+_EVERY_ADDRESS = ("", "0.0.0.0", "::")
+_LOCAL_NAMES = ("localhost", "127.0.0.1")
+
+
+def serve(
+    problem: Problem | Model | None = None,
+    port: int = 5006,
+    address: str = "localhost",
+    show: bool = True,
+    allow_origins: Sequence[str] = (),
+    lessons: str | os.PathLike[str] | None = None,
+) -> None:
+    """Serve one explorer to each page that connects, until interrupted.
+
+    By default only this computer can connect; with `address="0.0.0.0"` any can that reaches it.
+    `allow_origins` are further names, as `host:port`, by which browsers will call it.
+    `lessons` is a folder of your own lessons.
+    """
+    problem = None if problem is None else as_problem(problem)
+    check_lessons(lessons)
+
+    async def run() -> None:
+        on_interrupt = signal.getsignal(signal.SIGINT)
+        server = make_server(
+            lambda: Explorer(problem, lessons=lessons), port, address, allow_origins
+        )
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, on_interrupt)  # Panel's would stop the loop mid-task
+        server.start()
+        threading.Thread(target=_warm_up, daemon=True).start()
+        host = "localhost" if address in _EVERY_ADDRESS else address
+        url = f"http://{f'[{host}]' if ':' in host else host}:{server.port}/"
+        print(f"The explorer is at {url} (Ctrl-C stops it).", flush=True)
+        if address in _EVERY_ADDRESS:
+            shared = f"http://{socket.gethostname()}:{server.port}/"
+            print(f"Anyone who can reach this computer can use {shared} (no login).", flush=True)
+        if show:
+            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        await asyncio.Event().wait()
+
+    with contextlib.suppress(KeyboardInterrupt):
+        asyncio.run(run())
+
+
+def make_server(
+    page: Callable[[], Viewer], port: int, address: str, allow_origins: Sequence[str] = ()
+) -> Server:
+    """A server on the running event loop, listening but not yet started."""
+    if not isinstance(port, int) or not 0 <= port <= 65535:
+        raise AisvizError(f"The port must be a number from 0 to 65535, not {port!r}.")
+
+    def app() -> Viewer:
+        return page()
+
+    asyncio.get_running_loop().set_exception_handler(_unless_page_closed)
+    try:
+        port = port or _free_port()
+        # Only pages that came from this server may connect to it.
+        names = ["*"] if address in _EVERY_ADDRESS else [address, *_LOCAL_NAMES]
+        return get_server(
+            {"/": app},
+            port=port,
+            address=address,
+            websocket_origin=[*(f"{name}:{port}" for name in names), *allow_origins],
+            title="aisviz",
+            location=False,
+            # Free a closed page's memory soon, but give a slow one time to connect.
+            check_unused_sessions_milliseconds=2000,
+            unused_session_lifetime_milliseconds=10_000,
+        )
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise AisvizError(f"Cannot serve on {address}, port {port}: {cause}.") from None
+
+
+def _unless_page_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A page that closes while a frame is on its way is no cause for a traceback."""
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
+
+
+def _warm_up() -> None:
+    warm_up()
+    # Panel collects garbage whenever pages close; this spares it a walk through all the libraries.
+    gc.collect()
+    gc.freeze()
+
+
+def _free_port() -> int:
+    with socket.create_server(("localhost", 0)) as probe:
+        return int(probe.getsockname()[1])

@@ -1,0 +1,1 @@
+"""What any live page needs: theme, markup, messages and jobs. It knows nothing of sampling."""

@@ -1,0 +1,197 @@
+"""The one way to run long work off the event loop, with progress and cancel.
+
+    worker = state.status.worker()
+    worker.start(lambda progress: compare(problem, rules, progress=progress), self._show)
+
+`work` runs in a thread and must not touch Panel, Bokeh or the state. Everything else (`on_done`,
+`on_partial`, changes to the worker's parameters) happens on the page's own event loop, in a
+server and in a notebook. With no event loop, as in a script or a test, `start` does the work
+before it returns.
+"""
+
+import asyncio
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from typing import Any, TypeVar
+
+import param
+
+from aisviz.errors import AisvizError
+from aisviz.ui.kit.live import post_to_page, served_document
+
+T = TypeVar("T")
+Action = Callable[[], None]
+
+_REPORT_SECONDS = 0.1
+# Cancelled work runs on until its next report, so a worker's threads are limited.
+_THREADS = 2
+
+log = logging.getLogger(__name__)
+
+
+class _CancelledError(Exception):
+    """Raised inside work that is no longer wanted."""
+
+
+def explain(error: Exception) -> str:
+    """A plain message for the page. A fault of ours also goes to the log."""
+    if isinstance(error, AisvizError):
+        return str(error)
+    log.error("Unexpected error in the explorer", exc_info=error)
+    return f"Something went wrong ({type(error).__name__}: {error})."
+
+
+def _event_loop() -> Callable[[Action], object] | None:
+    """A function by which any thread hands an action to the calling page's event loop."""
+    if document := served_document():
+        return partial(post_to_page, document)
+    try:
+        loop = asyncio.get_running_loop()
+    except RuntimeError:
+        return None
+    return lambda action: loop.is_closed() or loop.call_soon_threadsafe(action)
+
+
+def _open_session() -> Any:
+    """The server's session for the calling page, if a browser is connected to it."""
+    session = getattr(getattr(served_document(), "session_context", None), "session", None)
+    return session if session is not None and session.connection_count else None
+
+
+class Reporter:
+    """Handed to the work. Each call raises, and so ends the work, once it is cancelled."""
+
+    def __init__(self, post: Callable[[Action], object], worker: "Worker") -> None:
+        self.cancelled = False
+        self._post = post
+        self._worker = worker
+        self._reported = time.monotonic()
+        self._on_partial: Callable[[Any], None] | None = None
+        self._partials: list[Any] = []
+        self._session = _open_session()
+
+    def __call__(self, done: int, total: int) -> None:
+        """Report how far the work is. Call it as often as you like."""
+        self._check()
+        if time.monotonic() - self._reported >= _REPORT_SECONDS:
+            self._reported = time.monotonic()
+            self._send(lambda: self._worker.param.update(done=done, total=total))
+
+    def stage(self, label: str) -> None:
+        """Say what the work is doing now."""
+        self._check()
+        self._send(lambda: self._worker.param.update(label=label, done=0, total=0))
+
+    def partial(self, value: object) -> None:
+        """Hand an immutable interim result to `on_partial`. A busy page gets only the newest."""
+        self._check()
+        self._partials[:] = [value]
+        self._send(self._show_partial)
+
+    def _show_partial(self) -> None:
+        if self._partials and self._on_partial is not None:
+            self._on_partial(self._partials.pop())
+
+    def _check(self) -> None:
+        if self.cancelled:
+            raise _CancelledError
+        # The server itself ends a closed page's session only many seconds later.
+        if self._session is not None and not self._session.connection_count:
+            raise AisvizError("The work was stopped, as the page lost its connection.")
+
+    def _send(self, action: Callable[[], object]) -> None:
+        def unless_cancelled() -> None:
+            if not self.cancelled:
+                with self._worker.batch():
+                    action()
+
+        self._post(unless_cancelled)
+
+
+class Worker(param.Parameterized):
+    """Does one piece of work at a time, and counts them: starting another cancels the last."""
+
+    busy = param.Boolean(default=False)
+    label = param.String(default="", doc="What the work is doing.")
+    done = param.Integer(default=0)
+    total = param.Integer(default=0, doc="0 while the amount of work is unknown.")
+
+    def __init__(
+        self,
+        on_error: Callable[[str], None],
+        batch: Callable[[], AbstractContextManager[None]] = nullcontext,
+    ) -> None:
+        super().__init__()
+        self.batch = batch
+        self.started = 0
+        self._on_error = on_error
+        self._slots = threading.Semaphore(_THREADS)
+        self._progress: Reporter | None = None
+        self._wait: Action | None = None
+
+    def start(
+        self,
+        work: Callable[[Reporter], T],
+        on_done: Callable[[T], object],
+        *,
+        label: str = "Working",
+        on_partial: Callable[[Any], None] | None = None,
+        on_error: Callable[[str], None] | None = None,
+    ) -> None:
+        """Run `work(progress)`, then `on_done(its result)`, or `on_error(a plain message)`."""
+        if self._progress is not None:
+            self._progress.cancelled = True
+        self.started += 1
+        post = _event_loop()
+        progress = self._progress = Reporter(post or (lambda action: action()), self)
+        progress._on_partial = on_partial
+        outcome: list[Callable[[], object]] = []
+
+        def finish() -> None:
+            if outcome and not progress.cancelled:
+                self.cancel()
+                outcome.pop()()
+
+        def run() -> None:
+            try:
+                with self._slots:
+                    progress._check()
+                    result = work(progress)
+                outcome.append(lambda: on_done(result))
+            except _CancelledError:
+                return
+            except Exception as error:
+                if not progress.cancelled:
+                    message = explain(error)
+                    outcome.append(lambda: (on_error or self._on_error)(message))
+            progress._send(finish)
+
+        self.param.update(busy=True, label=label, done=0, total=0)
+        if post is None:
+            run()
+            return
+        thread = threading.Thread(target=run, name="aisviz-worker", daemon=True)
+
+        def wait() -> None:
+            thread.join()
+            with self.batch():
+                finish()
+
+        self._wait = wait
+        thread.start()
+
+    def cancel(self) -> None:
+        """Drop the work in hand. None of its callbacks will be called."""
+        if self._progress is not None:
+            self._progress.cancelled = True
+        self._progress = self._wait = None
+        self.busy = False
+
+    def wait(self) -> None:
+        """Block until the work, and any that it leads to, is done. For notebook cells."""
+        while self._wait is not None:
+            self._wait()

@@ -1,0 +1,64 @@
+"""The one module of the explorer that reaches beneath Panel's public interface.
+
+Panel's general paths took a third of the time of a frame, which decides how large a class one
+server can hold. The project file bounds Panel's version for this module's sake.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import param
+from bokeh.document import Document
+from panel.custom import JSComponent
+from panel.io.state import set_curdoc
+
+
+def served_document() -> Document | None:
+    """The calling page's document, if a server shows it and not a notebook."""
+    document: Document | None = pn.state.curdoc
+    return document if document is not None and document.session_context is not None else None
+
+
+def post_to_page(document: Document, action: Callable[[], None]) -> None:
+    """Have a served page's event loop do `action`. Any thread may call."""
+
+    def when_loaded() -> None:
+        # Panel loses changes made after a page is sent and before it has loaded.
+        with set_curdoc(document):
+            pn.state.onload(action)
+
+    if document.session_context is not None:
+        document.add_next_tick_callback(when_loaded)
+
+
+class LiveComponent(JSComponent):
+    """Its parameters go one way, to the browser, and its children are placed only once."""
+
+    _render_policy = "manual"
+
+    def set_text(self, name: str, text: str) -> None:
+        """Set a string parameter, at little cost."""
+        if text != getattr(self, name):
+            with param.discard_events(self):
+                setattr(self, name, text)
+            for model, _ in self._models.values():
+                setattr(model.data, name, text)
+
+    def tell(self, message: object) -> None:
+        """Send the script a message, once."""
+        self._send_msg(message)
+
+    def _get_model(self, *args: Any, **kwargs: Any) -> Any:
+        model: Any = super()._get_model(*args, **kwargs)
+        model.data.syncable = False  # or a notebook would send every frame back
+        return model
+
+    @property
+    def _linked_properties(self) -> tuple[str, ...]:
+        return ()
+
+    def _process_bokeh_event(self, doc: Document, event: Any) -> None:
+        # As Panel's own, but for the count behind its busy indicator.
+        with set_curdoc(doc):
+            self._process_event(event)

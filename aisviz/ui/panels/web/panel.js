@@ -1,7 +1,0 @@
-// A sheet as a Panel component.
-import { connect } from "../../diagram/web/surface.js";
-import { Sheet } from "./sheet.js";
-
-export function render({ model }) {
-  return connect(model, (send) => new Sheet(send));
-}

@@ -1,1 +1,0 @@
-"""The page around the panels: layout, sidebar, transport, headline and live curves."""

@@ -1,1 +1,0 @@
-"""The explorer's state as plain data: presets, links and saved runs."""

@@ -1,0 +1,74 @@
+"""A preset as the query of a URL, which a person can also read and write.
+
+    ?version=1&example=asia&evidence.xray=yes&rule=kl1&beta=0.1&hidden=seed,runs
+
+Text stands as it is, evidence, actions and choices have one key an entry, and all else is JSON.
+"""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+from urllib.parse import urlencode
+
+from aisviz.errors import AisvizError
+from aisviz.examples import example
+from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.state.preset import TEXT_KEYS, Preset, preset_of
+
+MOST_CHARACTERS = 8000  # what proxies and mail programs pass unharmed
+
+_FLATTENED = ("evidence", "actions", "choices")
+# Keys that servers, mail programs and social sites add to an address.
+_NOT_OURS = ("bokeh-", "utm_", "fbclid", "gclid", "_")
+
+
+def link_of(state: ExplorerState) -> str:
+    """The query that opens what is on screen; an `AisvizError` if only a saved run can hold it."""
+    name = state.loader.scenario.example
+    if name is None and state.model is not state.loader.home.problem.model:
+        raise AisvizError("A link cannot hold a model of your own.")
+    query = to_query(preset_of(state, example(name) if name else None))
+    if len(query) > MOST_CHARACTERS:
+        raise AisvizError("The tables set by hand are too long for a link.")
+    return query
+
+
+def to_query(preset: Preset) -> str:
+    """The query, without its question mark."""
+    pairs: list[tuple[str, str]] = []
+    for key, value in preset.items():
+        if key in _FLATTENED and value:
+            pairs += [(f"{key}.{name}", text) for name, text in value.items()]
+        elif key == "hidden":
+            pairs.append((key, ",".join(value)))
+        elif value is not None:
+            text = value if key in TEXT_KEYS else json.dumps(value, separators=(",", ":"))
+            pairs.append((key, text))
+    return urlencode(pairs, safe=",:")
+
+
+def from_query(pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
+    """The preset in a query's keys and values. `read_preset` checks what they mean."""
+    ours = [(key, text) for key, text in pairs if not key.startswith(_NOT_OURS)]
+    if sum(len(key) + len(text) for key, text in ours) > MOST_CHARACTERS:
+        raise AisvizError(f"It is longer than {MOST_CHARACTERS:,} characters.")
+    if len(dict(ours)) < len(ours):
+        raise AisvizError("It gives a setting twice.")
+    preset: dict[str, Any] = {}
+    groups: dict[str, dict[str, str]] = {}
+    for key, text in ours:
+        group, dot, name = key.partition(".")
+        if dot and group in _FLATTENED:
+            groups.setdefault(group, {})[name] = text
+        elif key == "hidden":
+            preset[key] = text.split(",") if text else []
+        else:
+            preset[key] = text if key in TEXT_KEYS else _json_or_text(text)
+    return preset | groups
+
+
+def _json_or_text(text: str) -> object:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return text  # for the check of its setting to refuse by name

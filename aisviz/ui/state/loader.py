@@ -1,0 +1,119 @@
+"""Setting up the run of a scenario in a worker, while the last good one stays on screen."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import param
+
+from aisviz.errors import AisvizError
+from aisviz.model import Problem
+from aisviz.sampling import Settings
+from aisviz.scoring.history import Curves
+from aisviz.truth import Floors
+from aisviz.ui.kit.jobs import Reporter
+from aisviz.ui.kit.status import Status
+from aisviz.ui.state.player import Player
+from aisviz.ui.state.run import Frame, Run
+from aisviz.ui.state.scenario import Scenario
+
+Opening = tuple[Scenario, int, dict[str, Any]]
+"""A scenario, the step to show it at, and parameters of the state's parts to set with it."""
+
+_MOST_GHOSTS = 3
+
+
+@dataclass(frozen=True)
+class Ghost:
+    """The curves of an earlier run of the same problem."""
+
+    scenario: Scenario
+    log10_beta: float | None
+    curves: Curves
+
+
+class Loader(param.Parameterized):
+    """Its methods return at once and never raise. If a set-up fails, the status says why.
+
+    In a script or a test, where there is no event loop, the work is done when they return.
+
+    Attributes:
+        home: The scenario that the explorer opened with.
+        scenario: The one on screen.
+        wanted: The one last asked for, which differs while `worker` is busy with it.
+    """
+
+    problem: param.Parameter[Problem] = param.Parameter(doc="Changes only with the question.")
+    settings: param.Parameter[Settings] = param.Parameter(doc="Those of `scenario`.")
+    floors: param.Parameter[Floors | None] = param.Parameter(doc="Comes after a run, if at all.")
+    ghosts: param.Parameter[tuple[Ghost, ...]] = param.Parameter(default=())
+
+    def __init__(
+        self, home: Scenario, status: Status, player: Player, update: Callable[..., None]
+    ) -> None:
+        super().__init__(problem=home.problem, settings=home.settings)
+        self.home = self.scenario = self.wanted = home
+        self.status, self._player, self._update = status, player, update
+        self.worker, self._floor_finder = status.worker(), status.worker()
+
+    def load(self, scenario: Scenario, step: int = 0, **params: Any) -> None:
+        """Set up a scenario and show it at `step`, then also set these parameters of the state."""
+        self.wanted = scenario
+        self.load_with(lambda _: (scenario, step, params))
+
+    def load_with(self, read: Callable[[Reporter], Opening]) -> None:
+        """`load` what `read` returns. It runs in the worker, so it may be slow, and may raise."""
+        last = self._player.run
+
+        def set_up(progress: Reporter) -> tuple[Run, Frame, dict[str, Any]]:
+            scenario, step, params = read(progress)
+            run = Run(scenario, progress, last)
+            if step > run.last_step:
+                raise AisvizError(f"This run ends at step {run.last_step:,}, before {step:,}.")
+            if step:
+                progress.stage(f"Going to step {step:,}")
+            return run, run.frame_at(step, progress=progress), params
+
+        self.worker.start(set_up, self._show, label="Setting up", on_error=self._give_up)
+
+    def cancel(self) -> None:
+        """Keep the run that is on screen."""
+        self.wanted = self.scenario
+        self.worker.cancel()
+        self.status.refusals += 1
+
+    def _show(self, outcome: tuple[Run, Frame, dict[str, Any]]) -> None:
+        (run, frame, params), last = outcome, self._player.run
+        changes: dict[str, Any] = {"ghosts": self._ghosts_beside(run), "floors": None, "error": ""}
+        changes |= params | {"settings": run.settings}
+        if run.problem is not self.problem:
+            changes["problem"] = run.problem
+        if run.runs < run.scenario.runs and not (last and last.runs == run.runs):
+            notice = f"This model is so large that the explorer plays {run.runs} of the runs."
+            changes["notices"] = (*changes.get("notices", ()), notice)
+        self.scenario = self.wanted = run.scenario
+        self._player.begin(run, frame)
+        self._update(**changes)
+        # Floors are an extra: where they cannot be had, the plot goes without.
+        self._floor_finder.start(
+            lambda _: run.floors(),
+            lambda floors: self.param.update(floors=floors),
+            on_error=lambda _: None,
+        )
+
+    def _ghosts_beside(self, run: Run) -> tuple[Ghost, ...]:
+        player = self._player
+        if not player.ready or run.problem is not self.problem:
+            return ()
+        if not player.furthest:
+            return self.ghosts
+        curves = player.run.history.curves(player.furthest)
+        ghost = Ghost(self.scenario, player.frame.sampler.log10_beta, curves)
+        return (*self.ghosts, ghost)[-_MOST_GHOSTS:]
+
+    def _give_up(self, message: str) -> None:
+        failed, self.wanted = self.wanted, self.scenario
+        if self._player.ready or failed is self.home:
+            self.status.fail(message)
+        else:  # a bad link must not leave the page empty
+            self.load(self.home, error=message)

@@ -1,0 +1,80 @@
+"""All that one explorer shows, as parts with a job each. Views never change each other."""
+
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Any
+
+from aisviz.examples import example
+from aisviz.model import Model, Problem
+from aisviz.model.problem import as_problem
+from aisviz.scoring.history import Curves
+from aisviz.ui.kit.status import Status
+from aisviz.ui.kit.theme import Look
+from aisviz.ui.state.loader import Loader
+from aisviz.ui.state.player import Player
+from aisviz.ui.state.question import Question
+from aisviz.ui.state.run import Frame, Run
+from aisviz.ui.state.scenario import Scenario, example_name
+from aisviz.ui.state.selection import Selection
+from aisviz.ui.state.tuning import Tuning
+
+
+class ExplorerState:
+    """Puts the parts together. Unless `load` is false, it starts to set up its first run.
+
+    No two parts have a parameter of the same name, so `watch` and `update` need only the name.
+    """
+
+    def __init__(
+        self, problem: Problem | Model | Scenario | None = None, load: bool = True, **params: Any
+    ) -> None:
+        if not isinstance(problem, Scenario):
+            problem = as_problem(example() if problem is None else problem)
+            problem = Scenario(problem, example_name(problem))
+        self.status, self.look, self.selection = Status(), Look(), Selection()
+        self.player = Player(self.status)
+        self.loader = Loader(problem, self.status, self.player, self.update)
+        self.question, self.tuning = Question(self.loader), Tuning(self.loader)
+        self.lesson_folder: Path | None = None
+        parts = (self.status, self.look, self.selection, self.player, self.loader)
+        self._owners = {name: part for part in parts for name in part.param}
+        self.update(**params)
+        if load:
+            self.loader.load(problem)
+
+    def watch(self, callback: Callable[..., None], names: Collection[str]) -> None:
+        """Call `callback(event)` whenever a parameter of one of these names changes."""
+        for name in names:
+            self._owners[name].param.watch(callback, name)
+
+    def update(self, **params: Any) -> None:
+        """Set parameters of any parts as one change, and keep the selection inside the run."""
+        with self.status.batch():
+            for name, value in params.items():
+                setattr(self._owners[name], name, value)
+            if self.player.ready:
+                self.selection.shown_run = min(self.selection.shown_run, self.run.runs - 1)
+                if self.selection.selected not in self.model.nodes:
+                    self.selection.selected = None
+
+    @property
+    def run(self) -> Run:
+        """The run on screen, with its `scenario` and `settings`. None until the player is ready."""
+        return self.player.run
+
+    @property
+    def frame(self) -> Frame:
+        return self.player.frame
+
+    @property
+    def problem(self) -> Problem:
+        return self.loader.problem
+
+    @property
+    def model(self) -> Model:
+        return self.problem.model
+
+    @property
+    def curves(self) -> Curves:
+        """The history up to the current frame. For θ, see `run.history.thetas`."""
+        return self.run.history.curves(self.frame.t)

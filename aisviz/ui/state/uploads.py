@@ -1,0 +1,48 @@
+"""Opening the files that a user gives the page: a model, or a saved run."""
+
+from collections.abc import Mapping
+
+from aisviz import formats
+from aisviz.errors import AisvizError
+from aisviz.model import Model, Problem
+from aisviz.sampling import Sampler
+from aisviz.ui.kit.jobs import Reporter
+from aisviz.ui.state.loader import Opening
+from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.state.saved_run import is_saved_run, read_run
+
+_MOST_NOTICES = 5
+
+
+def open_files(state: ExplorerState, files: Mapping[str, bytes]) -> None:
+    """Show one file, given by name; a UAI model may come with its `.evid` file."""
+    evidence = [data for name, data in files.items() if name.lower().endswith(".evid")]
+    models = [name for name in files if not name.lower().endswith(".evid")]
+    if len(models) != 1:
+        raise AisvizError("Open one model at a time; choose a UAI file together with its .evid.")
+    name, data, current = models[0], files[models[0]], state.loader.wanted
+
+    def read(progress: Reporter) -> Opening:
+        progress.stage(f"Reading {name}")
+        if is_saved_run(data):
+            return read_run(data, name)
+        model, warnings = formats.read(data, name, evidence=next(iter(evidence), None))
+        notices = list(warnings[:_MOST_NOTICES])
+        if len(warnings) > _MOST_NOTICES:
+            notices.append(f"There are {len(warnings) - _MOST_NOTICES} more warnings like these.")
+        problem = _first_question(model, notices)
+        return current.about(problem), 0, {"notices": tuple(notices), "playing": False}
+
+    state.loader.load_with(read)
+
+
+def _first_question(model: Model, notices: list[str]) -> Problem:
+    """The saved question, unless it is impossible: the model itself may still be sound."""
+    problem = Problem.default(model)
+    if problem.evidence:
+        try:
+            Sampler(problem, "lw", threads=1)
+        except AisvizError as error:
+            notices.append(f"The evidence saved in this file was left out. {error}")
+            return problem.replace(evidence={})
+    return problem

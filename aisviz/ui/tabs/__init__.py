@@ -1,0 +1,1 @@
+"""The four tabs: Explore, Compare, Decide and Lessons."""

@@ -1,0 +1,154 @@
+"""The Decide tab: actions race for the best value, under an adaptive rule and under lw."""
+
+import time
+from typing import Any
+
+from panel.viewable import Viewable
+
+from aisviz.decisions.race import SAMPLES_AN_ACTION
+from aisviz.decisions.side_by_side import SideBySide, race_side_by_side
+from aisviz.decisions.solve import stages_of
+from aisviz.model import Problem
+from aisviz.sampling import RULES
+from aisviz.truth.stages import Stages
+from aisviz.ui.kit.jobs import Reporter
+from aisviz.ui.kit.markup import Content, button, paragraph, tag
+from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.tabs.choices import Choice, ChoiceView, seed_choice
+from aisviz.ui.tabs.decide.policy_card import closest_context, policy_card
+from aisviz.ui.tabs.decide.race_card import race_card
+from aisviz.ui.views.view import Data, message
+
+SECONDS_A_ROUND = 0.09
+"""A round takes far less; this is the pace at which a room can follow it."""
+
+_BASELINE = "lw"
+_BUDGETS = (500, 5_000, SAMPLES_AN_ACTION, 500_000)
+
+
+class DecideTab(ChoiceView):
+    """Runs the race when it is opened, and again whenever the question or a control changes."""
+
+    prefix = "decide_"
+    styles = (*ChoiceView.styles, "tabs/decide/decide.css")
+    rebuild_on = ("problem", "choices")
+
+    def __init__(self, state: ExplorerState, **params: Any) -> None:
+        super().__init__(state, **params)
+        self.races: SideBySide | None = None
+        self.worker = state.status.worker()
+        self._asked: object = None
+        self._picked: tuple[Problem, tuple[str, int]] | None = None
+        self._message: Content = None
+        self.param.watch(self._rest_while_hidden, "shown")
+
+    def build(self, **params: Any) -> Viewable:
+        return super().build(min_height=520)
+
+    def offered(self) -> dict[str, Choice]:
+        rules = {name: f"{name}: {r.title}" for name, r in RULES.items() if name != _BASELINE}
+        explored = self.state.loader.settings.rule
+        return {
+            "rule": Choice(
+                "Rule to race",
+                "The rule that races against likelihood weighting, with its default settings.",
+                explored if explored in rules else "var",
+                rules,
+            ),
+            "samples": Choice(
+                "Samples an action",
+                "The budget for each action in each context; what losers save goes to the rest.",
+                SAMPLES_AN_ACTION,
+                {str(count): f"{count:,}" for count in _BUDGETS},
+            ),
+            "seed": seed_choice(self.state),
+        }
+
+    def checked(self, name: str, text: str) -> str:
+        # The menu leaves lw out, but a link may race it against itself.
+        return text if (name, text) == ("rule", _BASELINE) else super().checked(name, text)
+
+    def subjects(self) -> Data:
+        return super().subjects() | {"race": self.worker.started}
+
+    @message()
+    def on_run(self) -> None:
+        self._asked = None
+        self.rebuild()
+
+    @message("race")
+    def on_stop(self) -> None:
+        self.worker.cancel()
+        self._end(self.races, paragraph("Stopped."))
+
+    @message("question")
+    def on_pick(self, decision: str, row: int) -> None:
+        self._picked = self.state.problem, (decision, row)
+        self.redraw()
+
+    def head(self) -> list[Content]:
+        self.restore()
+        if (asked := (self.state.problem, dict(self.chosen))) != self._asked:
+            self._asked = asked
+            self._run()
+        go = button("Run again", "Run the race from the start.", "run", css="primary")
+        if self.worker.busy:
+            go = button("Stop", "Stop sampling, and keep what is on screen.", "stop")
+        busy = tag("progress", aria_label="Sampling", hidden=not self.worker.busy)
+        return [*map(self.control, self.chosen), busy, go]
+
+    def body(self) -> list[Content]:
+        if self.races is None:
+            return [tag("section", self._message, css="card empty")]
+        problem, running = self.state.problem, self.worker.busy
+        picked = self._picked and self._picked[0] is problem and self._picked[1]
+        shown = picked or closest_context(self.races, problem)
+        return [race_card(self.races, *shown, running), policy_card(self.races, shown, running)]
+
+    def _run(self) -> None:
+        self.worker.cancel()
+        self.races = None
+        problem = self.state.problem
+        if not (problem.model.names("decision") and problem.has_utility):
+            self._message = paragraph(
+                "There is nothing to decide: that takes a decision node and a utility node. "
+                "Choose mouse or oil_wildcatter as the model, or open an influence diagram."
+            )
+            return
+        rules, samples, seed = (
+            (self.chosen["rule"], _BASELINE),
+            *(int(self.chosen[k]) for k in ("samples", "seed")),
+        )
+
+        def work(progress: Reporter) -> SideBySide:
+            for now in race_side_by_side(_whole_policy(problem), rules, samples, seed, progress):
+                progress.partial(now)
+                time.sleep(SECONDS_A_ROUND)
+            return now
+
+        self._message = paragraph("Setting up…")
+        self.worker.start(work, self._end, on_partial=self._advance, on_error=self._fail)
+
+    def _advance(self, now: SideBySide) -> None:
+        self.races = now
+        self.redraw()
+
+    def _end(self, now: SideBySide | None, message: Content = None) -> None:
+        self.races, self._message = now, message
+        self.rebuild()
+
+    def _fail(self, why: str) -> None:
+        self._end(None, tag("p", why, css="error", role="alert"))
+
+    def _rest_while_hidden(self, _: object) -> None:
+        if not self.shown and self.worker.busy:
+            self.worker.cancel()
+            self.on_run()
+
+
+def _whole_policy(problem: Problem) -> Stages:
+    """Every decision is left free, and what a decision sees is left open: each state gets a row."""
+    model = problem.model
+    seen = {parent for name in model.names("decision") for parent in model.nodes[name].parents}
+    evidence = {name: state for name, state in problem.evidence.items() if name not in seen}
+    return stages_of(problem.replace(evidence=evidence, actions={}, policies={}))

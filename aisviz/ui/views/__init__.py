@@ -1,0 +1,1 @@
+"""The parts of the page. `view.py` says how each is built."""

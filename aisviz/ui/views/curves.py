@@ -1,0 +1,193 @@
+"""The live plots of a run, which the HTML replay shows too."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from aisviz.model import Floats
+from aisviz.scoring.history import BAND, Curves
+from aisviz.truth import Floors
+from aisviz.ui.kit.markup import Content, chart
+from aisviz.ui.kit.numbers import counted, number
+from aisviz.ui.kit.theme import Palette
+from aisviz.ui.state.loader import Ghost
+from aisviz.ui.state.run import Run
+from aisviz.ui.state.scenario import Scenario
+from aisviz.ui.views.log_chart import LogChart, Stroke, logs
+from aisviz.ui.views.view import SheetView
+
+_SYMBOLS = {"beta": "β", "gamma": "γ", "batch": "N(t)", "weighting": "W(t)", "structure": "arcs"}
+_GHOST_DASHES = ("none", "2 3", "8 3 2 3")
+_DEEPEST_FLOOR = 5  # decades below the start; a lower floor would flatten the curve
+
+
+@dataclass(frozen=True)
+class RunCharts:
+    """The charts of a run's curves so far, beside those of earlier runs."""
+
+    run: Run
+    curves: Curves
+    palette: Palette
+    floors: Floors | None = None
+    ghosts: Sequence[Ghost] = ()
+
+    def mse(self) -> LogChart:
+        """The error of the estimate, beside that of likelihood weighting."""
+        run, curves = self.run, self.curves
+        remark = "by samples" if run.truth.is_exact else "from the reference"
+        if run.start_variance == 0 and self._never_changes:
+            remark = "is 0, off the scale"
+        plot = self._chart("MSE", remark, _smoothest_error)
+        ends = np.array([plot.left, plot.right])
+        plot.line(self._lw, self._heights(run.lw_variance) - ends, ends)
+        measured, expected = Stroke(self._colour, 1, opacity=0.55), Stroke(self._colour, 2.5)
+        # With no variance, what is left of the error is rounding.
+        plot.line(measured, self._heights(np.where(curves.expected_mse > 0, curves.mse, 0)))
+        plot.line(expected, self._heights(curves.expected_mse))
+        truth = "the exact answer" if run.truth.is_exact else "the reference estimate"
+        runs = counted(run.runs, "run")
+        plot.key(measured, runs, f"The mean squared distance of the runs from {truth}.")
+        label = "expected if unbiased" if _is_biased(run.scenario) else "expected"
+        plot.key(
+            expected, label, "What the weight variances so far predict; any bias comes on top."
+        )
+        plot.key(self._lw, "lw", "Likelihood weighting with as many samples.")
+        for ghost, stroke in self._ghost_strokes():
+            label = ghost_label(ghost, run.scenario, self.ghosts)
+            plot.key(stroke, label, "An earlier run, and how it differed.")
+        return plot
+
+    def variance(self) -> LogChart:
+        """The true variance of the weights, between that of likelihood weighting and the floor."""
+        run, curves, heights = self.run, self.curves, self._heights
+        remark = "" if run.truth.is_exact else "estimated"
+        if run.start_variance in (0, math.inf) and self._never_changes:
+            remark = f"is {number(run.start_variance)}, off the scale"
+        plot = self._chart("Weight variance", remark, lambda ghost: ghost.curves.mean_variance)
+        ends, start = [plot.left, plot.right], heights(run.start_variance)
+        mean, median = Stroke(self._colour, 2.5), Stroke(self._colour, 1)
+        band = f"The mean over the runs; the band holds the middle {BAND[1] - BAND[0]:.0%} of them."
+        plot.key(mean, "mean", band)
+        plot.key(median, "median", "A few unlucky runs can lift the mean far above it.")
+        plot.key(self._lw, "lw", "Likelihood weighting, which never learns.")
+        plot.line(self._lw, [heights(run.lw_variance)] * 2, ends)
+        for height, stroke, label, tooltip in self._floors():
+            plot.key(stroke, label, tooltip)
+            if height > min(
+                start - _DEEPEST_FLOOR, heights(curves.low_variance.min(initial=1e300))
+            ):
+                plot.line(stroke, [height] * 2, ends)
+        plot.make_room([start])
+        plot.band(self._colour, heights(curves.low_variance), heights(curves.high_variance))
+        plot.line(median, heights(curves.median_variance))
+        plot.line(mean, heights(curves.mean_variance))
+        return plot
+
+    @property
+    def _colour(self) -> str:
+        return self.palette.rule(self.run.rule.name)
+
+    @property
+    def _lw(self) -> Stroke:
+        return Stroke(self.palette.rule("lw"), dash="6 4")
+
+    @property
+    def _never_changes(self) -> bool:
+        return not (self.run.rule.learns and self.run.target.relevant)
+
+    def _heights(self, squared_values: Floats | float) -> Floats:
+        return logs(squared_values, 2 * self.run.log10_unit)
+
+    def _ghost_strokes(self) -> list[tuple[Ghost, Stroke]]:
+        return [
+            (ghost, Stroke(self.palette.rule(ghost.scenario.settings.rule), 1.5, dash, 0.45))
+            for ghost, dash in zip(reversed(self.ghosts), _GHOST_DASHES, strict=False)
+        ]
+
+    def _chart(self, title: str, remark: str, of_ghost: Callable[[Ghost], Floats]) -> LogChart:
+        spans = [ghost.curves.samples[end] for ghost in self.ghosts for end in (0, -1)]
+        plot = LogChart(title, remark, self.curves.samples, [self.run.first_samples, *spans])
+        for ghost, stroke in self._ghost_strokes():
+            plot.line(stroke, self._heights(of_ghost(ghost)), logs(ghost.curves.samples))
+        return plot
+
+    def _floors(self) -> list[tuple[float, Stroke, str, str]]:
+        floors, colour = self.floors, self.palette.floor
+        if floors is None:
+            return []
+        least = "The least variance" if floors.converged else "The least variance found"
+        free = f"{least} with these arcs and no ε-boundary: {number(1, floors.same_arcs, 3)}."
+        label = f"floor {number(1, floors.inside_boundary, 3)}"
+        if floors.inside_boundary <= floors.same_arcs + 0.005:
+            return [(floors.same_arcs, Stroke(colour), label, free)]
+        bounded = f"{least} with these arcs inside the ε-boundary."
+        return [
+            (floors.inside_boundary, Stroke(colour), label, bounded),
+            (floors.same_arcs, Stroke(colour, dash="2 3"), "γ = 0", free),
+        ]
+
+
+class RunPlot(SheetView):
+    """One of the `RunCharts`, as the run plays."""
+
+    rebuild_on = ("run", "floors", "theme")
+    redraw_on = ("frame",)
+    interval = 0.09
+    plot: ClassVar[Callable[[RunCharts], LogChart]]
+
+    def head(self) -> list[Content]:
+        self._marks = -1
+        return [self._plot().legend()]
+
+    def body(self) -> list[Content]:
+        if (marks := len(self.state.curves.t)) != self._marks:
+            self._marks, self._drawing = marks, chart(**self._plot().spec())
+        return [self._drawing]
+
+    def _plot(self) -> LogChart:
+        state, loader = self.state, self.state.loader
+        charts = RunCharts(
+            state.run, state.curves, state.look.palette, loader.floors, loader.ghosts
+        )
+        return type(self).plot(charts)
+
+
+class MsePlot(RunPlot):
+    plot = RunCharts.mse
+
+
+class VariancePlot(RunPlot):
+    plot = RunCharts.variance
+
+
+def _settings_of(scenario: Scenario) -> dict[str, object]:
+    settings = scenario.settings
+    start = "the rule's" if scenario.start is None else "by hand"
+    extra = {"batch": settings.schedule, "runs": scenario.runs, "seed": scenario.seed}
+    return vars(settings) | extra | {"start": start}
+
+
+def ghost_label(ghost: Ghost, now: Scenario, ghosts: Sequence[Ghost]) -> str:
+    """An earlier run's rule, if it had another, and what sets it apart from others of its rule."""
+    own, rule = _settings_of(ghost.scenario), ghost.scenario.settings.rule
+    scenarios = (now, *(other.scenario for other in ghosts))
+    kin = [_settings_of(scenario) for scenario in scenarios if scenario.settings.rule == rule]
+    differing = [key for key in own if any(other[key] != own[key] for other in kin)]
+    if ghost.log10_beta is not None:
+        own["beta"] = number(1, ghost.log10_beta, 2)
+    labels = [f"{_SYMBOLS.get(key, key)} = {own[key]}" for key in differing]
+    if rule != now.settings.rule:
+        labels.insert(0, "lw run" if rule == "lw" else rule)  # apart from the dashed line
+    return ", ".join(labels[:2]) or "earlier"
+
+
+def _is_biased(scenario: Scenario) -> bool:
+    """If so, the variances predict only a part of the error."""
+    return bool(scenario.settings.in_use("weighting") == "inverse_variance")
+
+
+def _smoothest_error(ghost: Ghost) -> Floats:
+    return ghost.curves.mse if _is_biased(ghost.scenario) else ghost.curves.expected_mse

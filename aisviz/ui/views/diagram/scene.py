@@ -1,0 +1,137 @@
+"""A diagram as plain data for the browser: what stands still, and what a frame changes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from aisviz.model.node import Node
+from aisviz.model.tables import Floats
+from aisviz.scoring.yardstick import Yardstick
+from aisviz.ui.kit.wire import packed
+from aisviz.ui.views.diagram.arrange import MAX_ROUTED_ARCS, arrange, model_arcs, saved_positions
+from aisviz.ui.views.diagram.cards import OVERVIEW, SMALL_FONT, Card, status
+from aisviz.ui.views.diagram.layout import Room
+from aisviz.ui.views.labels import state_names, title
+
+_MARGIN = 5.0
+
+
+class Scene:
+    """The diagram of `tables`, laid out for `room` (in pixels)."""
+
+    def __init__(
+        self, tables: Yardstick, room: Room, text_scale: float = 1.0, saved: bool | None = None
+    ) -> None:
+        self.tables = tables
+        self.arrangement = arrange(tables, room, text_scale, saved)
+        self._index = {name: number for number, name in enumerate(tables.model.nodes)}
+        self._cards = dict(zip(tables.model.nodes, self.arrangement.cards, strict=True))
+        shown = [
+            tables.structure.row_cells(name, c.rows).ravel()
+            for name, c in self._cards.items()
+            if c.rows
+        ]
+        self._cells = np.concatenate([np.zeros(0, dtype=np.int64), *shown])
+        self._sampled = [self._index[name] for name in tables.structure.order]
+        self.still = self._still()
+        """Everything that does not change during a run."""
+
+    def _still(self) -> dict[str, Any]:
+        tables, arrangement = self.tables, self.arrangement
+        centres, sizes, detail = arrangement.centres, arrangement.sizes, arrangement.detail
+        kinds = self._arc_kinds()
+        routed = detail is not OVERVIEW and len(kinds) <= MAX_ROUTED_ARCS
+        paths = arrangement.paths(list(kinds), avoid=routed)
+        points = np.vstack([centres - sizes / 2, centres + sizes / 2, *paths])
+        corner = points.min(axis=0) - _MARGIN
+        return {
+            "model": tables.model.name,
+            "notice": self._notice(),
+            "box": [*corner.tolist(), *(points.max(axis=0) + _MARGIN - corner).tolist()],
+            "scale": arrangement.scale,
+            "labelled": detail.labelled,
+            "head": detail.head,
+            "pitch": detail.pitch,
+            "smallFont": SMALL_FONT,
+            "routed": routed,
+            "saved": None if saved_positions(tables.model) is None else arrangement.saved,
+            "nodes": [
+                self._node(node, self._cards[name], centre)
+                for (name, node), centre in zip(tables.model.nodes.items(), centres, strict=True)
+            ],
+            "arcs": [
+                {"tail": tail, "head": head, "kind": kind, "points": path.round(1).tolist()}
+                for ((tail, head), kind), path in zip(kinds.items(), paths, strict=True)
+            ],
+            "prior": packed(tables.prior[self._cells]),
+            "optimum": None if tables.optimum is None else packed(tables.optimum[self._cells]),
+        }
+
+    def frame(self, theta: Floats, drawn: Mapping[str, int] | None = None) -> dict[str, Any]:
+        """The shown entries of θ, each node's distance from the optimum, and a sample to light."""
+        distances = np.zeros(len(self._index))
+        distances[self._sampled] = self.tables.distances(theta)
+        return {
+            "theta": packed(theta[self._cells]),
+            "distance": packed(distances),
+            "drawn": None if drawn is None else [drawn.get(name, -1) for name in self._index],
+        }
+
+    def _notice(self) -> str:
+        target = self.tables.target
+        if not (target.likelihoods or target.utilities):
+            return "With no evidence there is nothing to learn. Click a node to observe it."
+        if not self.tables.learnt:
+            return "No unobserved chance node affects G, so there is nothing to learn."
+        notes = []
+        if self.tables.optimum is None:
+            notes.append("The optimum is unavailable here, so no marks show it.")
+        elif not self.tables.exact:
+            notes.append("The optimum is estimated from a long reference run.")
+        if self.tables.guided:
+            notes.append("Some nodes are also tilted by factors too large to draw.")
+        return " ".join(notes)
+
+    def _arc_kinds(self) -> dict[tuple[int, int], str]:
+        nodes = list(self.tables.model.nodes.values())
+        kinds = {
+            (tail, head): "information" if nodes[head].kind == "decision" else "model"
+            for tail, head in model_arcs(self.tables.model)
+        }
+        for name, parents in self.tables.structure.parents.items():
+            if name in self.tables.learnt:
+                for parent in parents:
+                    kinds.setdefault((self._index[parent], self._index[name]), "added")
+        return kinds
+
+    def _node(self, node: Node, card: Card, centre: Floats) -> dict[str, Any]:
+        tables, name = self.tables, node.name
+        shown: dict[str, Any] = {
+            "name": name,
+            "label": title(node),
+            "role": card.role,
+            "title": card.title,
+            "note": card.note,
+            "states": state_names(node),
+            "x": round(centre[0] - card.width / 2, 1),
+            "y": round(centre[1] - card.height / 2, 1),
+            "w": round(card.width, 1),
+            "h": card.height,
+        }
+        if card.role in ("evidence", "decision"):
+            shown["status"] = status(tables, node)
+        if card.rows:
+            rows = tables.structure.row_slice(name)
+            shown |= {
+                "parents": [self._index[parent] for parent in tables.structure.parents[name]],
+                "given": np.argwhere(np.ones(tables.structure.shapes[name][:-1]))[
+                    card.rows
+                ].tolist(),
+                "labels": card.labels,
+                "allRows": rows.stop - rows.start,
+                "barLeft": round(card.bar_left, 1),
+            }
+        return shown

@@ -1,0 +1,71 @@
+// The key to the marks that a scene uses, and the text of a node's tooltip.
+import { html, probability, svg, swatch } from "../../../kit/web/dom.js";
+import { DISTANCE_LEVELS, optimumMark } from "./card.js";
+import { drawArcs } from "./arcs.js";
+
+const TIP_STATES = 10;
+
+function entry(label, width, ...shapes) {
+  const style = `width:${width / 11}em`;
+  return html("span", {}, svg("svg", { viewBox: `0 0 ${width} 14`, style }, shapes), label);
+}
+
+export function legendEntries(scene) {
+  const roles = new Set(scene.nodes.map((node) => node.role));
+  const kinds = new Set(scene.arcs.map((arc) => arc.kind));
+  const box = (role, label) => roles.has(role) && entry(label, 18,
+    svg("g", { class: `node ${role}` }, role === "utility"
+      ? svg("polygon", { class: "shape", points: "1,7 9,1 17,7 9,13" })
+      : svg("rect", { class: "shape", x: 1, y: 1.5, width: 16, height: 11, rx: role === "decision" ? 0 : 4 })));
+  const arc = (kind, label) => kinds.has(kind) && entry(label, 22, drawArcs([{ kind, points: [[0, 7], [22, 7]] }]));
+  const segment = (state, x, width) =>
+    svg("rect", { class: "segment", x, y: 2, width, height: 10, style: `color:var(--ais-state-${state})` });
+  const ramp = Array.from({ length: DISTANCE_LEVELS }, (_, level) =>
+    svg("rect", { class: "ramp", "data-level": level, x: 8 * level, y: 2, width: 8, height: 10 }));
+  const marks = [
+    entry("θ now", 22, segment(0, 0, 9), segment(1, 9, 13)),
+    scene.optimum !== null && entry("optimum", 8, svg("path", { class: "optimum", d: optimumMark(4, 0, 14, 3.4) })),
+    entry("prior", 6, svg("path", { class: "prior", d: "M3,1V13" })),
+    scene.lights !== false && entry("sample", 16, svg("g", { class: "lamp" }, svg("rect", { x: 1, y: 2, width: 14, height: 10 }))),
+  ];
+  const goal = scene.optimum === null ? "prior" : "optimum";
+  return [
+    roles.has("learnt") && marks.map((mark) => mark && (mark.classList.add("close"), mark)),
+    roles.has("learnt") && !scene.labelled && entry(`near to far from the ${goal}`, 8 * DISTANCE_LEVELS, ramp),
+    box("evidence", "evidence"), box("decision", "decision"), box("utility", "utility"),
+    box("irrelevant", "irrelevant"), arc("information", "information"), arc("added", "added arc"),
+  ];
+}
+
+/** What the pointer is over: a node and, if `row` is one of its bars, that row's numbers. */
+export function tooltip(card, row, scene, values) {
+  const { node } = card;
+  const heading = html("b", {}, node.label, node.label !== node.name && html("small", {}, ` ${node.name}`));
+  if (!node.given) {
+    const about = { utility: "Utility", irrelevant: "Not an ancestor of evidence or utility: its prior is optimal." };
+    return [heading, html("div", {}, node.status ?? about[node.role])];
+  }
+  const given = node.given[row].map((state, k) => {
+    const parent = scene.nodes[node.parents[k]];
+    return `${parent.label} = ${parent.states[state]}`;
+  });
+  const start = card.offset + row * node.states.length;
+  const columns = Object.entries({ prior: values.prior, now: values.theta, optimum: values.optimum })
+    .filter(([, column]) => column);
+  const goal = values.optimum ?? values.theta;
+  const states = [...node.states.keys()].sort((a, b) => goal[start + b] - goal[start + a])
+    .slice(0, TIP_STATES).sort((a, b) => a - b);
+  return [
+    heading,
+    given.length > 0 && html("div", {}, `given ${given.join(", ")}`),
+    html("table", {},
+      html("tr", {}, html("th"), columns.map(([name]) => html("th", {}, name))),
+      states.map((state) => html("tr", {},
+        html("td", {}, swatch(state), node.states[state]),
+        columns.map(([name, column]) => html("td", { class: name }, probability(column[start + state])))))),
+    html("small", {},
+      states.length < node.states.length && `${states.length} of ${node.states.length} states. `,
+      node.given.length < node.allRows && `${node.given.length} of ${node.allRows} rows drawn. `,
+      `Distance from the ${values.optimum ? "optimum" : "prior"}: ${probability(values.distance)}`),
+  ];
+}

@@ -1,0 +1,17 @@
+// The diagram as a Panel component.
+import { connect } from "../../../kit/web/connect.js";
+import { Diagram } from "./diagram.js";
+
+const SETTLE_MS = 120;
+
+export function render({ model }) {
+  let timer = null;
+  return connect(model, (send) => new Diagram({
+    onSelect: (name) => send("select", name),
+    onSaved: (saved) => send("saved", saved),
+    onRoom: (width, height) => {
+      clearTimeout(timer);
+      if (width && height) timer = setTimeout(() => send("room", width, height), timer ? SETTLE_MS : 0);
+    },
+  }));
+}

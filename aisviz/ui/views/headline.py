@@ -1,0 +1,106 @@
+"""The estimate, the true answer and the variance of the shown run, with its warnings."""
+
+import math
+import time
+
+from aisviz.ui.kit.markup import Content, bold, tag
+from aisviz.ui.kit.numbers import ROUNDING, number
+from aisviz.ui.views.view import FormView
+
+_DIAGNOSIS_SECONDS = 1.0
+_QUICK_MARK_SECONDS = 0.05
+
+
+def against_lw(variance: float, lw_variance: float) -> str:
+    """How a variance compares with that of likelihood weighting, in a few words."""
+    if variance == math.inf:
+        return "misses some outcomes"
+    if math.isclose(variance, lw_variance, rel_tol=0.005):
+        return "the same as lw"
+    if variance == 0 or lw_variance == 0:
+        return "every weight is the same" if variance == 0 else "lw has none"
+    side = "below" if variance < lw_variance else "above"
+    ratio = max(variance / lw_variance, lw_variance / variance)
+    return f"{number(ratio, digits=3 if ratio < 2 else 2)}× {side} lw"
+
+
+class Headline(FormView):
+    """The row of figures under the transport."""
+
+    styles = ("kit/web/controls.css", "views/web/headline.css")
+    rebuild_on = ("run", "shown_run")
+    redraw_on = ("frame", "playing")
+    interval = 0.12  # any faster, and the digits cannot be read
+
+    def head(self) -> list[Content]:
+        self._warnings: tuple[str, ...] = ()
+        self._diagnosed_at = -math.inf
+        return []
+
+    def body(self) -> list[Content]:
+        text = " ".join(self._diagnose())
+        parts = (tag("i", "⚠", aria_hidden="true"), tag("span", text))
+        warning = tag("button", *parts, css="warning", title=text, aria_label=text, tabindex=0)
+        figures = (self._estimate(), self._truth(), self._variance())
+        return [tag("div", *figures, warning if text else None, css="headline")]
+
+    def _estimate(self) -> Content:
+        state = self.state
+        unit, value, aside = state.run.log10_unit, "–", ""
+        if state.frame.t:
+            totals = state.frame.totals
+            mean = totals.value_in(unit)[state.selection.shown_run]
+            error = totals.std_error_in(unit)[state.selection.shown_run]
+            value, error = number(mean, unit), 0 if error <= ROUNDING * abs(mean) else error
+            aside = f"± {number(error, unit, 2)}" if math.isfinite(error) else ""
+        quantity = "Vₒ(a)" if state.problem.has_utility else "P(o)"
+        tooltip = f"The estimate of run {state.selection.shown_run + 1}, with its standard error."
+        return _figure("estimate", f"Estimate of {quantity}", value, aside, tooltip)
+
+    def _truth(self) -> Content:
+        run = self.state.run
+        value = number(run.value, run.log10_unit)
+        if run.truth.is_exact:
+            return _figure("truth", "Exact", value, "", "The answer by variable elimination.")
+        tooltip = "This model is too large for an exact answer, so this comes from a long run."
+        return _figure("truth", "Reference estimate", f"≈ {value}", "", tooltip)
+
+    def _variance(self) -> Content:
+        state = self.state
+        run, variance = state.run, state.run.start_variance
+        caption = "Weight variance" if run.truth.is_exact else "Weight variance, estimated"
+        curves = state.curves
+        if len(curves.t):
+            variance = curves.variance[-1, state.selection.shown_run]
+            if curves.t[-1] < state.frame.t and not state.player.playing:
+                if run.mark_seconds < _QUICK_MARK_SECONDS:
+                    variance = run.variance(state.frame, state.selection.shown_run)
+                else:
+                    caption += f" at t = {curves.t[-1]:,}"
+        value = number(variance, 2 * run.log10_unit, 3)
+        tooltip = "The variance of one weight under these tables, beside likelihood weighting's."
+        aside = against_lw(float(variance), run.lw_variance)
+        return _figure("variance", caption, value, aside, tooltip)
+
+    def _diagnose(self) -> tuple[str, ...]:
+        state = self.state
+        if state.run.target.fixed == {} and not state.problem.has_utility:
+            return (
+                "Nothing is observed, so P(o) = 1 and there is nothing to learn. Add evidence.",
+            )
+        if state.run.truth.is_exact and state.run.lw_variance == 0:
+            cause = "is 0" if state.run.value == 0 else "is the same"
+            return (f"Every weight of lw {cause}, so it is exact and there is nothing to learn.",)
+        if not state.player.playing or time.monotonic() - self._diagnosed_at > _DIAGNOSIS_SECONDS:
+            self._diagnosed_at = time.monotonic()
+            frame = state.frame
+            self._warnings = (
+                frame.sampler.result(state.selection.shown_run).warnings if frame.t else ()
+            )
+        return self._warnings
+
+
+def _figure(key: str, caption: str, value: str, aside: str, tooltip: str) -> Content:
+    numbers = tag("div", bold(value), " ", tag("span", aside))
+    caption_line = tag("div", caption, css="caption")
+    return tag("div", caption_line, numbers, css="figure", data_figure=key, title=tooltip)

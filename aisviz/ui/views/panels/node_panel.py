@@ -1,0 +1,198 @@
+"""The Node panel: watch a node's table, observe the node, edit it, or sample it by hand."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from aisviz.model import Floats, Node
+from aisviz.model.tables import with_probability
+from aisviz.ui.kit.markup import Content, choice, line, paragraph, select, table, tag
+from aisviz.ui.kit.numbers import parse_number, power
+from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.views.labels import free_words, given_text, state_names, title
+from aisviz.ui.views.panels.by_hand import ByHand
+from aisviz.ui.views.panels.panel import SheetPanel
+from aisviz.ui.views.panels.rows import RowPage, editable_row, number_box
+from aisviz.ui.views.panels.watch import Watch
+from aisviz.ui.views.view import Data, message
+
+_MODES = {
+    "Watch": "The prior, the current table and the optimum.",
+    "Edit": "Change the model's own table, and see the optimum move.",
+    "By hand": "Set the proposal yourself, and see its true variance.",
+}
+
+
+class NodePanel(SheetPanel):
+    """The selected node. Only a learnt node has all three modes."""
+
+    rebuild_on = ("run", "selected", "refusals", "hidden")
+
+    def __init__(self, state: ExplorerState, **params: Any) -> None:
+        super().__init__(state, **params)
+        self.by_hand = ByHand(state, self.redraw)
+        self._options: dict[str, Any] = {"mode": "Watch", "plot": "Simplex"}
+        self._subject: object = None
+        self._name, self._tables_shown = "", 0
+        self._still_body: list[Content] | None = None
+
+    def subjects(self) -> Data:
+        return super().subjects() | {"draft": self.by_hand.serial, "table": self._tables_shown}
+
+    @message("model")
+    def on_node(self, name: str) -> None:
+        self.state.update(selected=name)
+
+    @message("model")
+    def on_observe(self, name: str, observed: str) -> None:
+        # The panel stays on this node, even if it was shown only for want of a selection.
+        self.state.update(selected=name)
+        self.state.question.set_evidence(name, observed or None)
+
+    @message("model")
+    def on_edit(self, name: str, row: int, state: int, text: str) -> None:
+        node, value = (
+            self.state.loader.wanted.problem.model.node(name),
+            parse_number("An entry", text),
+        )
+        edited = np.array(node.table)
+        if node.kind == "utility":
+            edited.flat[row] = value
+        else:
+            edited = with_probability(edited, row, state, value)
+        self.state.update(selected=self.node_name)
+        self.state.question.edit_table(name, edited)
+
+    @message("draft")
+    def on_hand(self, name: str, row: int, state: int, text: str) -> None:
+        self.by_hand.set_entry(name, row, state, parse_number("An entry", text))
+
+    @message("draft", "run")
+    def on_copy(self) -> None:
+        self.by_hand.copy_current()
+
+    @message("draft", "question")
+    def on_start(self) -> None:
+        self.state.tuning.set_start(self.by_hand.draft)
+
+    @message("question")
+    def on_usual(self) -> None:
+        self.state.tuning.set_start(None)
+
+    @message()
+    def on_choose(self, option: str, value: object) -> None:
+        self._options[option] = value
+        self.rebuild()
+
+    @message("table")
+    def on_turn(self, option: str, number: int) -> None:
+        self.on_choose(option, number)
+
+    def head(self) -> list[Content]:
+        self._name = name = self.node_name
+        options, learnt = self._options, name in self.tables.learnt
+        subject = (name, self.tables.structure, options["mode"])
+        if subject != self._subject:
+            self._subject, self._tables_shown = subject, self._tables_shown + 1
+            options.update(page=0, row=None)
+        self._mode = options["mode"] if learnt else "Edit"
+        if self._mode == "Watch":
+            self._watch = Watch(self.state, self.tables, name, options["page"], options["row"])
+        elif self._mode == "Edit":
+            self._still_body = self._model_table(self.state.model.nodes[name])
+        else:
+            self.by_hand.follow(self.tables)
+        model = self.state.model
+        names = {key: title(node) for key, node in model.nodes.items()}
+        return [
+            select("Node", ["node"], self._name, names),
+            self._observer(model.nodes[self._name]),
+            choice(["choose", "mode"], self._mode, _MODES)
+            if self._name in self.tables.learnt
+            else None,
+        ]
+
+    def body(self) -> list[Content]:
+        if self._mode == "Watch":
+            return self._watch.body(self._options["plot"])
+        if self._mode == "By hand":
+            return self.by_hand.body(self.tables, self._name, self._options["page"])
+        return self._still_body or []
+
+    def _observer(self, node: Node) -> Content:
+        control = "actions" if node.kind == "decision" else "evidence"
+        if node.kind == "utility" or control in self.state.selection.hidden:
+            return None
+        problem = self.state.problem
+        options = zip(node.states, (f"= {name}" for name in state_names(node)), strict=True)
+        chosen = {**problem.evidence, **problem.actions}.get(node.name, "")
+        label = f"{'Action at' if node.kind == 'decision' else 'Evidence on'} this node"
+        return select(
+            label, ["observe", node.name], chosen, {"": free_words(problem, node), **dict(options)}
+        )
+
+    def _model_table(self, node: Node) -> list[Content]:
+        if node.table is None:
+            return self._policy(node)
+        model, states = self.state.model, state_names(node)
+        values = node.table.reshape(-1, len(states) or 1)
+        page = RowPage.of(len(values), len(states), self._options["page"], self._rows_in_use(node))
+        given = {row: given_text(model, node.parents, row) for row in page.rows}
+        if node.kind == "utility":
+            boxes = (
+                line(
+                    tag("span", text or "always", title=text),
+                    number_box(f"Utility when {text}", values[row, 0], ["edit", node.name, row, 0]),
+                )
+                for row, text in given.items()
+            )
+            rows = [tag("tbody", *boxes)]
+        else:
+            rows = [
+                editable_row(["edit", node.name, row], text, states, values[row])
+                for row, text in given.items()
+            ]
+        return [
+            self._about(node),
+            tag("div", tag("table", *rows, key=node.name), css="scroll"),
+            page.turner(),
+        ]
+
+    def _rows_in_use(self, node: Node) -> Floats:
+        """1 for each row of the model's table that agrees with the evidence and actions."""
+        fixed = self.state.run.target.fixed
+        used = np.zeros([len(self.state.model.nodes[parent].states) for parent in node.parents])
+        used[tuple(fixed.get(parent, slice(None)) for parent in node.parents)] = 1
+        return used.ravel()
+
+    def _about(self, node: Node) -> Content:
+        run = self.state.run
+        if node.kind == "utility":
+            about = "Utilities multiply the weights."
+        elif node.name in run.target.fixed:
+            about = "Observed: its likelihood multiplies the weights."
+        elif node.name in self.tables.learnt:
+            about = "The model's own table."
+        else:
+            return paragraph("Irrelevant to the answer, so it keeps its prior.", css="muted")
+        value = power(run.truth.log10_value, run.truth.sign)
+        answer = f"G = {value}" if run.truth.is_exact else f"G ≈ {value} (estimate)"
+        return paragraph(f"{about} {answer}.", css="muted")
+
+    def _policy(self, node: Node) -> list[Content]:
+        target, states = self.state.run.target, state_names(node)
+        if node.name in target.fixed:
+            return [paragraph("This action is fixed. Free it to see the best policy.", css="muted")]
+        policy = target.priors[node.name]
+        chances = policy.table.reshape(-1, len(states))
+        page = RowPage.of(len(chances), 0, self._options["page"])
+        lines = []
+        for row in page.rows:
+            given = given_text(self.state.model, policy.scope[:-1], row) or "always"
+            taken = ((name, p) for name, p in zip(states, chances[row], strict=True) if p)
+            text = ", ".join(name if p == 1 else f"{name} ({p:.3g})" for name, p in taken)
+            lines.append(line(tag("span", given, title=given), text))
+        listing = table(["when", "action"], tag("tbody", *lines))
+        return [tag("div", listing, css="scroll"), page.turner()]

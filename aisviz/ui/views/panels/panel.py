@@ -1,0 +1,25 @@
+"""What the four panels share."""
+
+from typing import ClassVar
+
+from aisviz.scoring.yardstick import Yardstick
+from aisviz.ui.views.view import SheetView
+
+
+class SheetPanel(SheetView):
+    """A sheet about the shown run and the selected node."""
+
+    redraw_on: ClassVar[tuple[str, ...]] = ("frame", "shown_run", "selected")
+    interval = 0.12  # Nobody reads numbers faster.
+
+    @property
+    def tables(self) -> Yardstick:
+        return self.state.run.yardstick
+
+    @property
+    def node_name(self) -> str:
+        """The selected node; until there is one, the node with most to learn."""
+        if selected := self.state.selection.selected:
+            return selected
+        ranked = self.tables.furthest(self.state.run.start.theta)
+        return ranked[0][0] if ranked else next(iter(self.state.model.nodes))

@@ -1,0 +1,91 @@
+"""The Weights panel: how the weights spread, at first and now."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from aisviz.scoring.histogram import Histogram, bin_edges
+from aisviz.ui.kit.markup import Content, bold, chart, keyed, paragraph, tag
+from aisviz.ui.kit.numbers import number, power
+from aisviz.ui.views.panels.panel import SheetPanel
+
+_MOST_DRAWS = 2000
+_LEAST_DRAWS = 200
+_WORK = 100_000  # variables drawn for one histogram
+_FIRST, _NOW = "var(--ais-prior)", "var(--ais-accent)"
+
+
+class WeightsPanel(SheetPanel):
+    """Histograms of fresh draws from the first tables and from the current ones."""
+
+    interval = 0.2
+
+    def head(self) -> list[Content]:
+        run = self.state.run
+        self._count = int(np.clip(_WORK // len(run.problem.model.nodes), _LEAST_DRAWS, _MOST_DRAWS))
+        draws = run.first.sampler.preview(self._count)
+        self._edges = bin_edges(draws, run.truth.log10_value)
+        self._first = Histogram.of(draws, self._edges)
+        return []
+
+    def body(self) -> list[Content]:
+        state, first = self.state, self._first
+        sampler = state.frame.sampler
+        now = (
+            Histogram.of(sampler.preview(self._count, state.selection.shown_run), self._edges)
+            if state.frame.t
+            else first
+        )
+        signed = first.negative or now.negative or state.run.truth.sign < 0
+        shares = [
+            f"{name}: {number(before, digits=3)}% at first, {number(after, digits=3)}% now."
+            for name, before, after in (
+                ("Zero weights, not drawn", first.zero, now.zero),
+                ("Negative", first.negative, now.negative),
+            )
+            if before or after
+        ]
+        caption = tag("span", f"% of {self._count:,} fresh draws", css="muted")
+        return [
+            tag("div", keyed(_FIRST, "at first"), keyed(_NOW, "now"), caption, css="bar"),
+            self._chart(now, "size of the weight |ω|" if signed else "weight ω"),
+            paragraph(" ".join(shares), css="muted") if shares else None,
+            self._sample_size(),
+        ]
+
+    def _chart(self, now: Histogram, label: str) -> Content:
+        truth, steps = self.state.run.truth, np.repeat(self._edges, 2)[1:-1].round(3).tolist()
+        tallest = max(self._first.per_cent.max(), now.per_cent.max())
+        name = "|G|" if truth.sign < 0 else "G"
+        value = power(truth.log10_value, digits=3)
+        goal = {
+            "x": truth.log10_value,
+            "colour": "var(--ais-optimum)",
+            "label": f"{name} = {value}" if truth.is_exact else f"{name} ≈ {value} (estimate)",
+        }
+        return chart(
+            "Histogram of the weights, at first and now",
+            x={"range": [steps[0], steps[-1]], "log": True, "label": label},
+            # The top moves in rare jumps, so that the eye can follow the bars.
+            y={"range": [0, next(top for top in (10, 20, 40, 60, 101) if top >= tallest)]},
+            series=[
+                {
+                    "x": steps,
+                    "y": np.repeat(histogram.per_cent, 2).round(2).tolist(),
+                    "under": [0] * len(steps),
+                    "colour": colour,
+                    "opacity": 0.6,
+                }
+                for histogram, colour in ((self._first, _FIRST), (now, _NOW))
+            ],
+            guides=[goal] if truth.sign else [],
+        )
+
+    def _sample_size(self) -> Content:
+        frame = self.state.frame
+        if not frame.samples:
+            return paragraph("The best proposal gives every sample the same weight, G.")
+        size = float(frame.totals.effective_sample_size[self.state.selection.shown_run])
+        shown = f"{size:,.0f}" if size >= 100 else number(size, digits=3)
+        share = number(100 * size / frame.samples, digits=3)
+        return paragraph("Effective sample size ", bold(shown), f" of {frame.samples:,} ({share}%)")

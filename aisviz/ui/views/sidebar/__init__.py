@@ -1,0 +1,1 @@
+"""The sidebar: the model, the question, and the settings of the rule."""

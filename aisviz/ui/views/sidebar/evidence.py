@@ -1,0 +1,79 @@
+"""The sidebar's list of evidence and actions."""
+
+import json
+
+from aisviz.model import Node
+from aisviz.ui.kit.markup import Content, Options, button, select, tag
+from aisviz.ui.views.labels import free_words, state_names, title
+from aisviz.ui.views.view import FormView, message
+
+
+class EvidenceList(FormView):
+    """Set and clear evidence, and fix decisions or leave them to their best policy."""
+
+    styles = (*FormView.styles, "views/web/sidebar.css")
+    rebuild_on = ("problem", "hidden", "refusals")
+    _listed: frozenset[str] = frozenset()
+
+    @message("model")
+    def on_give(self, name: str, state: str = "") -> None:
+        self.state.question.set_evidence(name, state or None)
+
+    @message("model")
+    def on_add(self, finding: str) -> None:
+        if finding:
+            self.on_give(*json.loads(finding))
+
+    @message("model")
+    def on_saved(self) -> None:
+        self.state.question.ask(self.state.model.default_evidence, self.state.model.default_actions)
+
+    def head(self) -> list[Content]:
+        problem, model, hidden = self.state.problem, self.state.model, self.state.selection.hidden
+        added, self._listed = problem.evidence.keys() - self._listed, frozenset(problem.evidence)
+        observed, findings = [], {"": "Add evidence…"}
+        for node in map(model.node, model.names("chance")):
+            if node.name in problem.evidence:
+                observed.append(self._row(node, {}, is_new=added == {node.name}))
+            else:
+                for state, label in zip(node.states, state_names(node), strict=True):
+                    findings[json.dumps([node.name, state])] = f"{title(node)} = {label}"
+        saved = model.default_evidence | model.default_actions
+        unused = bool(saved) and saved != {**problem.evidence, **problem.actions}
+        about = "Ask the question that was saved with this model."
+        restore = button("Use saved question", about, "saved", css="link", hidden=not unused)
+        heading = f"Evidence ({len(observed)})" if len(observed) > 3 else "Evidence"
+        about = "Observe a node; you can also click one in the diagram."
+        adder = select("Add evidence", ["add"], "", findings, css="add", title=about)
+        decisions = map(model.node, model.names("decision"))
+        actions = [self._row(node, {"": free_words(problem, node)}) for node in decisions]
+        return [
+            _section([heading, restore], observed, adder, "evidence" in hidden),
+            _section(
+                ["Action" + "s" * (len(actions) > 1)],
+                actions,
+                None,
+                not actions or "actions" in hidden,
+            ),
+        ]
+
+    def _row(self, node: Node, free: Options, is_new: bool = False) -> Content:
+        problem, label, send = self.state.problem, title(node), ["give", node.name]
+        chosen = problem.evidence.get(node.name) or problem.actions.get(node.name, "")
+        options = {**free, **dict(zip(node.states, state_names(node), strict=True))}
+        clear = button(
+            "×", "Stop observing this node.", *send, css="quiet", aria_label=f"Clear {label}"
+        )
+        return tag(
+            "div",
+            tag("span", label, css="clip", title=label),
+            select(label, send, chosen, options, title=f"The state of {label}."),
+            None if free else clear,
+            css="row picked" if is_new else "row",  # which scrolls it into view
+            key=node.name,
+        )
+
+
+def _section(heading: list[Content], rows: list[Content], last: Content, hidden: bool) -> Content:
+    parts = (tag("div", *heading, css="caption"), tag("div", *rows, css="scroll"), last)
+    return tag("section", *parts, hidden=hidden)
