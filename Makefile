@@ -1,23 +1,35 @@
 PYTHON ?= python3
 BIN := .venv/bin
+NODE := PATH="$(CURDIR)/$(BIN):$$PATH"
+# Compiled once, so that the test processes do not each do it.
+WARM_UP := $(BIN)/python -c "from aisviz.sampling import RULES, warm_up; [*map(warm_up, RULES)]"
 
-.PHONY: serve test lint wheel-check benchmark
+.PHONY: serve test quick lint wheel-check oldest-check benchmark
 
 serve: .venv/.serve
 	$(BIN)/aisviz serve
 
 test: .venv/.dev
-	$(BIN)/python -c "from aisviz.sampling import warm_up; warm_up()"
+	$(WARM_UP)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --nbmake tests notebooks
 
-lint: .venv/.dev
+quick: .venv/.dev
+	$(WARM_UP)
+	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m "not slow" tests
+
+lint: .venv/.dev node_modules/.installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(NODE) npx eslint aisviz
+	$(NODE) npx tsc
 
 wheel-check: .venv/.dev
 	.ci/check-wheel
+
+oldest-check: | $(BIN)/python
+	.ci/check-oldest
 
 benchmark: .venv/.dev
 	$(BIN)/python -m benchmarks.sampling
@@ -32,3 +44,7 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/.serve
+
+node_modules/.installed: package.json | .venv/.dev
+	$(NODE) npm install --silent
+	touch $@

@@ -17,3 +17,9 @@ def corpus():
     if not folder:
         pytest.skip("AISVIZ_CORPUS does not name a folder of reference models")
     return Path(folder)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"chromium_path", "corpus"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)

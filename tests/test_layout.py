@@ -1,0 +1,34 @@
+"""What import-linter cannot see: names that collide, and private interfaces outside an adapter."""
+
+import ast
+from collections import Counter
+from pathlib import Path
+
+SOURCE = Path(__file__).parents[1] / "aisviz"
+TREES = {path: ast.parse(path.read_text(encoding="utf-8")) for path in SOURCE.rglob("*.py")}
+ADAPTERS = {"kernels/jit.py", "plots/backend.py", "ui/kit/live.py"}
+# Panel and Python document these, in spite of the underscore.
+DOCUMENTED = {"_esm", "_asdict", "_make", "_replace"}
+
+
+def repeated(names):
+    return [name for name, count in Counter(names).items() if count > 1]
+
+
+def nodes(trees, *kinds):
+    return [node for tree in trees for node in ast.walk(tree) if isinstance(node, kinds)]
+
+
+def test_no_two_modules_and_no_two_classes_share_a_name():
+    assert not repeated(path.name for path in TREES if path.name != "__init__.py")
+    assert not repeated(node.name for node in nodes(TREES.values(), ast.ClassDef))
+
+
+def test_only_the_adapters_use_private_names_that_are_not_our_own():
+    trees = [t for path, t in TREES.items() if path.relative_to(SOURCE).as_posix() not in ADAPTERS]
+    attributes = nodes(trees, ast.Attribute)
+    ours = {node.name for node in nodes(trees, ast.FunctionDef)}
+    ours |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+    ours |= {node.id for node in nodes(trees, ast.Name) if isinstance(node.ctx, ast.Store)}
+    private = {node.attr for node in attributes if node.attr[0] == "_" and node.attr[1:2] != "_"}
+    assert private - ours - DOCUMENTED == set()
