@@ -47,7 +47,7 @@ async def classroom(url: str, server: psutil.Process, count: int, seconds: float
     waits = []
     for client in clients[:10]:
         waits.append(await client.pause())
-        client.act("play")
+        client.act("press", "play")
     print(f"Pause: median {statistics.median(waits):.2f} s, longest {max(waits):.2f} s")
 
     for task, client in zip(playing, [*clients, stalled], strict=True):

@@ -12,6 +12,8 @@ import pytest
 
 from tests.formats.lawn import sample
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 
 

@@ -7,6 +7,8 @@ import aisviz
 from aisviz.ui.tabs.lessons.shelf import read_shelf
 from tests.lessons.reading import Reading
 
+pytestmark = pytest.mark.slow
+
 CHECKS = {}
 
 

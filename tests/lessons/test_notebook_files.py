@@ -9,6 +9,8 @@ import pytest
 import aisviz
 from aisviz.sampling import rules
 
+pytestmark = pytest.mark.slow
+
 FOLDER = Path(__file__).parents[2] / "notebooks"
 
 

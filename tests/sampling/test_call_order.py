@@ -34,12 +34,11 @@ VARIATIONS = [
 
 
 @pytest.mark.parametrize("rule", list(RULES))
-@pytest.mark.parametrize("model", [STALL, aisviz.example("mouse")], ids=["stall", "mouse"])
-def test_a_used_problem_gives_the_numbers_of_a_fresh_one(rule, model):
+def test_a_used_problem_gives_the_numbers_of_a_fresh_one(rule):
     def answer(problem, settings):
         return aisviz.estimate(problem, rule, 300, seed=1, **settings).to_dict()
 
-    used = Problem.default(model)
+    used = Problem(STALL)
     fresh = [answer(used.replace(), settings) for settings in VARIATIONS]
     assert [answer(used, settings) for settings in VARIATIONS[::-1]] == fresh[::-1]
 

@@ -159,6 +159,7 @@ def inclusion_exclusion(network):
         )
 
 
+@pytest.mark.slow
 def test_a_network_too_wide_for_elimination_agrees_with_inclusion_exclusion():
     problem = Problem.default(aisviz.example("diagnosis_wide"))
     with pytest.raises(aisviz.TooLargeError):

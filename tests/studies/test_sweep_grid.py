@@ -176,6 +176,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_a_cluster_compares_a_users_rule_when_given_only_its_address(client):
     with own_rule("mine", lambda ratio, probability: ratio**1.5):
         arguments = {"rules": ["mine", "var"], "samples": 40, "runs": 4, "beta": 0.002}
@@ -183,6 +184,7 @@ def test_a_cluster_compares_a_users_rule_when_given_only_its_address(client):
         assert remote.to_dict() == compare(MOUSE, **arguments).to_dict()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_result_bit_for_bit_though_a_worker_is_killed(client):
     grid = {"rule": ["var", "local_l2"], "beta": [None, *np.geomspace(1e-3, 1, 5)], "runs": 10}
     victim, killed_at = min(client.run(os.getpid).values()), []
@@ -198,6 +200,7 @@ def test_a_cluster_gives_the_local_result_bit_for_bit_though_a_worker_is_killed(
     assert remote.cells == sweep(MOUSE, **grid).cells
 
 
+@pytest.mark.slow
 def test_an_address_with_no_scheduler_is_refused(monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr("aisviz.studies.workers._CONNECT_SECONDS", 0.3)

@@ -71,6 +71,7 @@ def test_examples_are_tidy_and_readable(name):
 
 
 @given(st.integers(0, 10**6), st.integers(1, 14), st.sampled_from([ROOM, (300, 700), (1100, 260)]))
+@pytest.mark.slow
 def test_random_diagrams_are_tidy(seed, chances, room):
     model = random_model(seed, chances, decisions=seed % 3, utilities=seed % 2, max_parents=3)
     assert_tidy(scene_of(model, room), room)
