@@ -53,7 +53,9 @@ def _typed_call(context: Any, address: Any, arguments: Any) -> Any:
             numba.types.ExternalFunctionPointer(numba.float64(*arguments), get_pointer=id)
         )
         floats = [builder.extract_value(values[1], place) for place in range(len(arguments))]
-        return builder.call(builder.inttoptr(values[0], kind), floats)
+        # Known to touch no memory, the call does not make the loop around it reload its arrays.
+        pointer = builder.inttoptr(values[0], kind)
+        return builder.call(pointer, floats, attrs=("readnone", "nounwind"))
 
     return numba.float64(address, arguments), generate
 

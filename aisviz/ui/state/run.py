@@ -119,8 +119,8 @@ class Run:
         """The latest known frame, not after step `t`, from which to reach it."""
         if near is not None and t - 1 <= near.t <= t:
             return near
-        known = [*self._checkpoints.copy().values(), near or self.first]
-        return max((frame for frame in known if frame.t <= t), key=lambda frame: frame.t)
+        known = self._checkpoints | ({} if near is None else {near.t: near})
+        return known[max(step for step in known if step <= t)]
 
     def frame_at(
         self, t: int, near: Frame | None = None, progress: Callable[[int, int], None] | None = None
@@ -136,7 +136,7 @@ class Run:
             history.record(scores)
             frame, done = Frame(scorer, scores.step), until
             if done % stride == 0:
-                self._checkpoints[done] = frame
+                self._checkpoints[frame.t] = frame
             if progress is not None:
                 progress(frame.t - origin, t - origin)
         if frame.t < t:
