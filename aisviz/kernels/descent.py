@@ -59,32 +59,40 @@ def add_scores(
 
 
 @inner
+def _local_descent(
+    net: Network, rule: Descent, theta: Floats, rate: float, work: Scratch, first: int, size: int
+) -> None:
+    """Set `work.row` to φ′ of each possible cell, or to the change that a mixture asks for."""
+    in_row = 0.0
+    for cell in range(first, first + size):
+        in_row += work.sums[cell]
+    for cell in range(first, first + size):
+        if rule.smooths:
+            empirical = (work.sums[cell] + theta[cell]) / (in_row + 1)
+        else:
+            empirical = work.sums[cell] / in_row if in_row > 0 else theta[cell]  # (12)
+        if rule.mixes:
+            value = call(rule.formula, (empirical, net.start[cell], rate)) - theta[cell]
+        else:
+            value = call(rule.formula, (empirical, theta[cell]))
+        work.row[cell - first] = value
+
+
+@inner
 def _direction(
     net: Network, rule: Descent, theta: Floats, rate: float, work: Scratch, first: int, size: int
 ) -> None:
     """Set `work.row` to the projected direction of descent, and clear the row's sums."""
-    direction, in_row = work.row, 0.0
-    for cell in range(first, first + size):
-        in_row += work.sums[cell]
-    total, possible = 0.0, 0
+    if not rule.is_global:
+        _local_descent(net, rule, theta, rate, work, first, size)
+    direction, total, possible = work.row, 0.0, 0
     for state in range(size):
-        cell = first + state
-        in_cell, value = work.sums[cell], 0.0
-        work.sums[cell] = 0.0
+        cell, value = first + state, 0.0
         if net.epsilon[cell] > 0:
-            if rule.is_global:
-                value = in_cell / theta[cell]
-            elif rule.smooths:
-                value = call(rule.formula, ((in_cell + theta[cell]) / (in_row + 1), theta[cell]))
-            else:
-                empirical = in_cell / in_row if in_row > 0 else theta[cell]  # (12)
-                if rule.mixes:
-                    value = call(rule.formula, (empirical, net.start[cell], rate)) - theta[cell]
-                else:
-                    value = call(rule.formula, (empirical, theta[cell]))
+            value = work.sums[cell] / theta[cell] if rule.is_global else direction[state]
             total += value
             possible += 1
-        direction[state] = value
+        direction[state], work.sums[cell] = value, 0.0
     for state in range(size):
         if net.epsilon[first + state] > 0:
             direction[state] -= total / possible  # (13)

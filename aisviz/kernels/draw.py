@@ -4,24 +4,8 @@ import math
 
 import numpy as np
 
-from aisviz.kernels.arrays import (
-    FIRST_GUIDE,
-    FIRST_TERM,
-    GUIDE_END,
-    OFFSET,
-    SIZE,
-    STRIDE,
-    TERM_END,
-    VARIABLE,
-    WEIGHTED,
-    Bits,
-    Cells,
-    Ints,
-    Network,
-    Scratch,
-    StateIndices,
-    ThetaTables,
-)
+from aisviz.kernels import arrays
+from aisviz.kernels.arrays import Bits, Cells, Ints, Network, Scratch, StateIndices, ThetaTables
 from aisviz.kernels.jit import inner
 from aisviz.kernels.random import UNIT, next_uniform, seed_samples
 from aisviz.model import Floats
@@ -30,12 +14,12 @@ from aisviz.model import Floats
 @inner
 def look_up(net: Network, lookup: int, states: StateIndices, cells: Cells, count: int) -> None:
     """Set `cells` to where each sample falls in one table."""
-    offset = np.uint32(net.lookups[lookup, OFFSET])
+    offset = np.uint32(net.lookups[lookup, arrays.OFFSET])
     for i in range(count):
         cells[i] = offset
-    for term in range(net.lookups[lookup, FIRST_TERM], net.lookups[lookup, TERM_END]):
-        parent = states[net.terms[term, VARIABLE]]
-        stride = np.uint32(net.terms[term, STRIDE])
+    for term in range(net.lookups[lookup, arrays.FIRST_TERM], net.lookups[lookup, arrays.TERM_END]):
+        parent = states[net.terms[term, arrays.VARIABLE]]
+        stride = np.uint32(net.terms[term, arrays.STRIDE])
         for i in range(count):
             cells[i] += stride * parent[i]
 
@@ -64,12 +48,14 @@ def _choose_guided(
     net: Network, theta: Floats, variable: int, work: Scratch, block: int, count: int
 ) -> None:
     """Pick a state from the normalised product of the row and the variable's guides."""
-    size, states = net.variables[variable, SIZE], work.states[block]
+    size, states = net.variables[variable, arrays.SIZE], work.states[block]
     rows, entries, mass = work.cells[0], work.cells[1], work.values
     for state in range(size):
         for i in range(count):
             mass[state, i] = theta[rows[i] + state]
-    for guide in range(net.variables[variable, FIRST_GUIDE], net.variables[variable, GUIDE_END]):
+    for guide in range(
+        net.variables[variable, arrays.FIRST_GUIDE], net.variables[variable, arrays.GUIDE_END]
+    ):
         look_up(net, guide, states, entries, count)
         for state in range(size):
             shifted, product = net.tables[state:], mass[state]
@@ -119,12 +105,14 @@ def draw_block(
         about, chosen = net.variables[variable], states[variable]
         look_up(net, variable, states, cells, count)
         next_uniform(work.generator, work.uniform, count)
-        guided = about[FIRST_GUIDE] < about[GUIDE_END]
+        guided = about[arrays.FIRST_GUIDE] < about[arrays.GUIDE_END]
         if guided:
             _choose_guided(net, tables.theta[owner], variable, work, block, count)
         else:
-            _choose(tables.thresholds[owner], about[SIZE], work.uniform, cells, chosen, count)
-        if about[WEIGHTED]:
+            _choose(
+                tables.thresholds[owner], about[arrays.SIZE], work.uniform, cells, chosen, count
+            )
+        if about[arrays.WEIGHTED]:
             gain = net.log_folded if guided else tables.log_gain[owner]
             for i in range(count):
                 log_weight[i] += gain[np.uint32(cells[i] + chosen[i])]

@@ -4,20 +4,8 @@ import math
 
 import numpy as np
 
+from aisviz.kernels import arrays
 from aisviz.kernels.arrays import (
-    BLOCK,
-    COUNT,
-    FIRST_ROW,
-    FIRST_TERM,
-    LEARNT,
-    LOG_SCALE,
-    OFFSET,
-    ROW_COUNT,
-    SIZE,
-    STRIDE,
-    TERM_END,
-    VARIABLE,
-    A,
     Bits,
     Descent,
     Estimates,
@@ -44,10 +32,14 @@ def _copy(source: Floats, destination: Floats) -> None:
 
 @inner
 def _row_of_sample(net: Network, variable: int, work: Scratch, sample: int) -> int:
-    first: int = net.lookups[variable, OFFSET]
-    for term in range(net.lookups[variable, FIRST_TERM], net.lookups[variable, TERM_END]):
-        state = work.states[sample // BLOCK, net.terms[term, VARIABLE], sample % BLOCK]
-        first += net.terms[term, STRIDE] * state
+    first: int = net.lookups[variable, arrays.OFFSET]
+    for term in range(
+        net.lookups[variable, arrays.FIRST_TERM], net.lookups[variable, arrays.TERM_END]
+    ):
+        state = work.states[
+            sample // arrays.BLOCK, net.terms[term, arrays.VARIABLE], sample % arrays.BLOCK
+        ]
+        first += net.terms[term, arrays.STRIDE] * state
     return first
 
 
@@ -67,18 +59,18 @@ def _move_rows(
     samples = stretch.sizes[step]
     every_row = rule.mixes  # it also pulls unvisited rows toward the start
     for variable in range(net.relevant):
-        about, offset = net.variables[variable], net.lookups[variable, OFFSET]
-        if not about[LEARNT]:
+        about, offset = net.variables[variable], net.lookups[variable, arrays.OFFSET]
+        if not about[arrays.LEARNT]:
             continue
-        size = about[SIZE]
-        by_row = every_row or about[ROW_COUNT] <= samples or samples > work.log_weight.size
-        for i in range(about[ROW_COUNT] if by_row else samples):
+        size = about[arrays.SIZE]
+        by_row = every_row or about[arrays.ROW_COUNT] <= samples or samples > work.log_weight.size
+        for i in range(about[arrays.ROW_COUNT] if by_row else samples):
             first = offset + i * size if by_row else _row_of_sample(net, variable, work, i)
             visited = every_row
             for cell in range(first, first + size):
                 visited |= work.sums[cell] != 0
             if visited:
-                row = about[FIRST_ROW] + np.uint32(first - offset) // np.uint32(size)
+                row = about[arrays.FIRST_ROW] + np.uint32(first - offset) // np.uint32(size)
                 moves.step_share[run, row] = move_row(
                     net, tables, rule, stretch.project, run, rate, work, first, size
                 )
@@ -108,8 +100,8 @@ def _take_step(
     # φ needs Ĝ, which includes this batch: so one pass estimates and a second one scores.
     # A batch too large to keep is drawn again, which gives the same samples.
     for scoring in range(2):
-        for done in range(0, samples, BLOCK):
-            count, block = min(BLOCK, samples - done), done // BLOCK if kept else 0
+        for done in range(0, samples, arrays.BLOCK):
+            count, block = min(arrays.BLOCK, samples - done), done // arrays.BLOCK if kept else 0
             if not (scoring and kept):
                 key = runs.keys[run]
                 draw_block(
@@ -132,9 +124,11 @@ def _take_step(
                 keep_largest(runs.tail[run], log_weight, utility, stretch.log_shares[step], count)
         if not scoring:
             absorb(totals, work.tally, stretch.log_shares[step], stretch.inverse_variance)
-            if not learns or totals[A] == 0:
+            if not learns or totals[arrays.A] == 0:
                 return
-            log_estimate = totals[LOG_SCALE] + math.log(totals[A] / totals[COUNT])
+            log_estimate = totals[arrays.LOG_SCALE] + math.log(
+                totals[arrays.A] / totals[arrays.COUNT]
+            )
 
     rate = math.exp(min(stretch.log_rates[step] + rule.power * log_estimate, 700.0))
     if rule.is_global:
@@ -184,8 +178,11 @@ def derive_tables(net: Network, tables: ThetaTables) -> None:
     """Fill in everything that follows from θ."""
     for owner in range(len(tables.theta)):
         for variable in range(len(net.variables)):
-            size, offset = net.variables[variable, SIZE], net.lookups[variable, OFFSET]
-            for row in range(net.variables[variable, ROW_COUNT]):
+            size, offset = (
+                net.variables[variable, arrays.SIZE],
+                net.lookups[variable, arrays.OFFSET],
+            )
+            for row in range(net.variables[variable, arrays.ROW_COUNT]):
                 derive_row(net, tables, owner, offset + row * size, size)
 
 
@@ -203,8 +200,8 @@ def draw_samples(
     samples, drawn = numbers.shape[2], states.shape[1]
     for run in range(len(keys)):
         owner = run if len(tables.theta) > 1 else 0
-        for done in range(0, samples, BLOCK):
-            count = min(BLOCK, samples - done)
+        for done in range(0, samples, arrays.BLOCK):
+            count = min(arrays.BLOCK, samples - done)
             needs_f, block = samples > 0, 0 * done  # typed as in `advance`, to share its code
             draw_block(
                 net, tables, owner, keys[run], first + done, count, drawn, needs_f, work, block
