@@ -21,5 +21,5 @@ def corpus():
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"chromium_path", "corpus"} & set(item.fixturenames):
+        if {"chromium_path", "corpus"} & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.slow)
