@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache
 
 from aisviz.errors import unknown_name
-from aisviz.examples import classics, noisy_or, ortiz_kaelbling
+from aisviz.examples import classics, noisy_or, ortiz_kaelbling, server_room
 from aisviz.model.model import Model
 
 __all__ = ["EXAMPLES", "example"]
@@ -17,6 +17,7 @@ _BUILDERS: dict[str, Callable[[], Model]] = {
     "burglary": classics.burglary,
     "explaining_away": classics.explaining_away,
     "oil_wildcatter": classics.oil_wildcatter,
+    "server_room": server_room.server_room,
     "diagnosis": noisy_or.diagnosis,
     "diagnosis_wide": noisy_or.diagnosis_wide,
 }

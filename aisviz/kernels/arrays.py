@@ -1,5 +1,6 @@
 """The flat arrays that Python and the kernels share."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,12 @@ GROUP = 8
 
 TAIL = 256
 """How many of a run's largest weights are kept, to judge their tail."""
+
+MOST_COUNTED = 16 * BLOCK
+"""`em` learns from at most this many samples of a batch, so they can always be kept."""
+HARDEST_PENALTY, SOFTEST_PENALTY = 192.0, 3.0
+"""To `em`, a zero is exp(−penalty) times its factor's peak. Tempering halves the penalty."""
+SOFT_ZERO = math.exp(-HARDEST_PENALTY)
 
 # Columns of `Network.variables`.
 SIZE, FIRST_ROW, ROW_COUNT, FIRST_STATE, FIRST_GUIDE, GUIDE_END, WEIGHTED, LEARNT = range(8)
@@ -128,6 +135,44 @@ class Moves(NamedTuple):
     """The last step that updated the row."""
     step_share: Floats
     """The share of that step which the boundary allowed."""
+
+
+class Blankets(NamedTuple):
+    """The factors of g as `em` learns from them, and which of them each variable is in.
+
+    `lookups`, `terms` and `tables` are like those of a network: the probabilities, each with a
+    peak of 1 and no entry under `SOFT_ZERO`, and from `first_utility` on the utilities.
+    """
+
+    lookups: Ints
+    terms: Ints
+    tables: Floats
+    log_tables: Floats
+    """Of the probabilities, with 0 for each entry that was raised."""
+    first_utility: int
+    memberships: Ints
+    """A lookup and the variable's stride in it. Variable i has those from `starts[i]` on."""
+    starts: Ints
+    zeros: Floats
+    """1 for each entry that was raised. Empty if none was, and the samples' own weights will do."""
+    utility_unit: float
+    """No |U| is larger."""
+    first_tables: Floats
+    """The first θ, before it was raised to the boundary."""
+
+
+class Counts(NamedTuple):
+    """What `em` remembers for each run. Only `counts` bears on the next step."""
+
+    counts: Floats
+    """For each cell of θ."""
+    fresh: Floats
+    """The last batch's part of `counts`."""
+    totals: Floats
+    """For each state of each variable, its counts over all rows, and its `tilt`."""
+    tilt: Floats
+    tempering: Floats
+    """The last λ and penalty, and the effective sample size after tempering and before."""
 
 
 class Scratch(NamedTuple):

@@ -5,14 +5,25 @@ import math
 import numpy as np
 
 from aisviz.kernels import arrays
-from aisviz.kernels.arrays import Bits, Cells, Ints, Network, Scratch, StateIndices, ThetaTables
+from aisviz.kernels.arrays import (
+    Bits,
+    Blankets,
+    Cells,
+    Ints,
+    Network,
+    Scratch,
+    StateIndices,
+    ThetaTables,
+)
 from aisviz.kernels.jit import inner
 from aisviz.kernels.random import UNIT, next_uniform, seed_samples
 from aisviz.model import Floats
 
 
 @inner
-def look_up(net: Network, lookup: int, states: StateIndices, cells: Cells, count: int) -> None:
+def look_up(
+    net: Network | Blankets, lookup: int, states: StateIndices, cells: Cells, count: int
+) -> None:
     """Set `cells` to where each sample falls in one table."""
     offset = np.uint32(net.lookups[lookup, arrays.OFFSET])
     for i in range(count):
@@ -38,7 +49,7 @@ def _choose(
 
 
 @inner
-def _add_entries(total: Floats, table: Floats, cells: Cells, count: int) -> None:
+def add_entries(total: Floats, table: Floats, cells: Cells, count: int) -> None:
     for i in range(count):
         total[i] += table[cells[i]]
 
@@ -123,7 +134,7 @@ def draw_block(
     for lookup in range(net.first_factor, len(net.lookups)):
         look_up(net, lookup, states, cells, count)
         total = log_weight if lookup < net.first_utility else utility
-        _add_entries(total, net.tables, cells, count)
+        add_entries(total, net.tables, cells, count)
 
 
 @inner

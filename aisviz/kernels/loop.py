@@ -136,6 +136,26 @@ def _take_step(
     _move_rows(rule, moves, net, tables, stretch, run, step, rate, work)
 
 
+@inner
+def record(
+    tables: ThetaTables,
+    runs: Estimates,
+    stretch: Stretch,
+    run: int,
+    step: int,
+    work: Scratch,
+    records: Records,
+) -> None:
+    """Write out what is wanted of a step that has just been taken."""
+    if len(records.tallies):
+        _copy(work.tally, records.tallies[step])
+    slot = stretch.slots[step]
+    if slot >= 0:
+        _copy(runs.totals[run], records.totals[slot, run])
+        if run < len(tables.theta):
+            _copy(tables.theta[run], records.thetas[slot, run])
+
+
 @entry
 def advance(
     rule: Descent,
@@ -155,13 +175,7 @@ def advance(
         for step in range(len(stretch.sizes)):
             _take_step(rule, moves, net, tables, runs, stretch, run, step, first, work)
             first += stretch.sizes[step]
-            if len(records.tallies):
-                _copy(work.tally, records.tallies[step])
-            slot = stretch.slots[step]
-            if slot >= 0:
-                _copy(runs.totals[run], records.totals[slot, run])
-                if run < len(tables.theta):
-                    _copy(tables.theta[run], records.thetas[slot, run])
+            record(tables, runs, stretch, run, step, work, records)
 
 
 @entry

@@ -8,7 +8,7 @@ import numpy as np
 from aisviz.errors import TooLargeError
 from aisviz.factors import Factor, Proposal, Structure, Target
 from aisviz.factors.logs import log_of
-from aisviz.kernels.arrays import Network
+from aisviz.kernels.arrays import SOFT_ZERO, Blankets, Ints, Network
 from aisviz.model import Floats
 
 _MOST_STATES = np.iinfo(np.uint16).max
@@ -64,10 +64,8 @@ def flatten(target: Target, proposal: Proposal, epsilon: Floats) -> Network:
     if max(structure.cells, lookups.cells) > _MOST_CELLS:
         raise TooLargeError(f"The proposal has more than {_MOST_CELLS:,} cells.")
     return Network(
-        variables=np.array(variables, dtype=np.int64).reshape(-1, 8),
-        lookups=np.array(lookups.rows, dtype=np.int64).reshape(-1, 3),
-        terms=np.array(lookups.terms, dtype=np.int64).reshape(-1, 2),
-        tables=np.concatenate([np.empty(0), *lookups.tables]),
+        np.array(variables, dtype=np.int64).reshape(-1, 8),
+        *lookups.arrays(),
         log_folded=log_folded,
         epsilon=np.array(epsilon),
         start=np.array(proposal.theta),
@@ -75,6 +73,34 @@ def flatten(target: Target, proposal: Proposal, epsilon: Floats) -> Network:
         first_factor=first_factor,
         first_utility=first_utility,
         log_constant=log_constant,
+    )
+
+
+def blankets_of(target: Target, first: Proposal) -> Blankets:
+    """What `em` needs besides the network of the proposal `first`."""
+    order = drawing_order(target, first.structure)
+    lookups = _Lookups(order, target)
+    for factor in (factor for factor in target.probabilities if factor.scope):
+        lookups.add_table(np.maximum(factor.table / factor.table.max(), SOFT_ZERO), factor.scope)
+    first_utility, entries = len(lookups.rows), lookups.arrays()[2]
+    raised = entries == SOFT_ZERO
+    for factor in target.utilities:
+        lookups.add_table(factor.table, factor.scope)
+    memberships = sorted(
+        (variable, lookup, stride)
+        for lookup, (_, first_term, term_end) in enumerate(lookups.rows)
+        for variable, stride in lookups.terms[first_term:term_end]
+    )
+    members = np.array(memberships, dtype=np.int64).reshape(-1, 3)
+    return Blankets(
+        *lookups.arrays(),
+        log_tables=np.where(raised, 0.0, np.log(entries)),
+        first_utility=first_utility,
+        memberships=members[:, 1:].copy(),
+        starts=np.searchsorted(members[:, 0], np.arange(len(order) + 1)),
+        zeros=raised.astype(np.float64) if raised.any() else np.empty(0),
+        utility_unit=sum(float(np.abs(f.table).max()) for f in target.utilities) or 1.0,
+        first_tables=np.array(first.theta),
     )
 
 
@@ -88,6 +114,10 @@ class _Lookups:
         self.terms: list[tuple[int, int]] = []
         self.tables: list[Floats] = []
         self.cells = 0
+
+    def arrays(self) -> tuple[Ints, Ints, Floats]:
+        rows, terms = (np.array(part, dtype=np.int64) for part in (self.rows, self.terms))
+        return rows.reshape(-1, 3), terms.reshape(-1, 2), np.concatenate([[], *self.tables])
 
     def add(self, offset: int, scope: Sequence[str], stride: int) -> None:
         first_term = len(self.terms)

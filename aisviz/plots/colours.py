@@ -16,6 +16,7 @@ _TEAL = ("#44aa99", "#7fd6c8")
 _PURPLE = ("#aa4499", "#cf77c0")
 _BROWN = ("#8c5a2b", "#c79a6b")
 _FOREST = ("#117733", "#6fbf73")
+_CRIMSON = ("#cc3311", "#ff7f6e")
 _GREY = ("#6b7280", "#a3abb8")
 
 _RULES = {
@@ -33,6 +34,7 @@ _RULES = {
     "ais_bn": _PURPLE,
     "epis_bn": _BROWN,
     "auto": _FOREST,
+    "em": _CRIMSON,
 }
 _OWN_RULES = (_PURPLE, _BROWN, _WINE, _FOREST, _INDIGO)
 _STATES = (_BLUE, _ORANGE, _GREEN, _PINK, _SKY, _VERMILION, _OLIVE, _INDIGO, _TEAL, _WINE)

@@ -118,14 +118,13 @@ class Runner:
         return self.setup.rule.log_rates(steps, self._log_beta)
 
     def _log_shares(self, steps: Ints, sizes: Ints) -> Floats:
-        settings = self.setup.settings
+        settings, earlier = self.setup.settings, self._samples + np.cumsum(sizes) - sizes
         match settings.in_use("weighting"):
             case "increasing":
                 return np.log(steps, dtype=np.float64)
             case "burn_in":
-                early = self._samples + np.cumsum(sizes) - sizes < settings.burn_in
-                return np.where(early, LEFT_OUT, 0.0)
-        return self.setup.rule.log_shares(steps)
+                return np.where(earlier < settings.burn_in, LEFT_OUT, 0.0)
+        return self.setup.rule.log_shares(self.setup.network, steps, earlier)
 
     def _stretch(self, steps_left: int, samples_left: int, marks: Ints) -> Stretch:
         setup, net = self.setup, self.setup.network
@@ -157,7 +156,7 @@ class Runner:
 
     def _take(self, stretch: Stretch) -> Records:
         net, (tables, estimates, _) = self.setup.network, self._memory
-        kernel = self.setup.rule.update(net, self._memory, stretch)
+        kernel = self.setup.rule.update(net, self.setup.prepared, self._memory, stretch)
         runs, slots = len(estimates.keys), int(stretch.slots.max()) + 1
         records = _NO_RECORDS._replace(
             thetas=np.empty((slots, len(tables.theta), len(net.start) * self.setup.learns)),

@@ -58,7 +58,7 @@ class Sampler(Runner):
         setup = Setup(self.target, self.settings, start)
         self.rule, self.start, self.structure = setup.rule, setup.start, setup.start.structure
         self.boundary = setup.boundary
-        beta: float | None = self.settings.in_use("beta")
+        beta: float | None = self.settings.in_use("beta") or self.rule.beta
         log_beta = math.log(beta or 1)
         if beta is None and "beta" in self.rule.uses:
             beta, log_beta = automatic_beta(setup, threads)

@@ -85,6 +85,11 @@ class Settings:
         return rule_named(self.rule).batch if self.batch is None else self.batch
 
     @property
+    def least_gamma(self) -> float:
+        """The γ that bounds the tables in the end; 0 if the rule has none."""
+        return (self.in_use("gamma") or 0.0) * rule_named(self.rule).least_gamma_share
+
+    @property
     def takes_any_batch(self) -> bool:
         """Whether N(t) is ours to choose: a fixed proposal draws the same samples with any."""
         is_fixed = not rule_named(self.rule).learns

@@ -40,6 +40,7 @@ class Setup:
         else:
             start, self.is_exact = _checked_start(target, start), False
 
+        self.prepared = self.rule.prepare(target, start)
         epsilon = np.zeros(start.structure.cells)
         if self.rule.learns:
             if start.guides:

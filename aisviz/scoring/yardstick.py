@@ -4,11 +4,15 @@ import math
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aisviz.errors import AisvizError
 from aisviz.factors import Proposal
 from aisviz.model import Floats
 from aisviz.scoring.reference import GroundTruth
+
+_RARE = 0.02
+"""As a share of the mass of the node's main row."""
 
 
 class Yardstick:
@@ -57,6 +61,19 @@ class Yardstick:
             return np.zeros((*theta.shape[:-1], 0))
         goal, weights, starts = self._weighing
         return np.add.reduceat(np.abs(theta - goal) * weights, starts, axis=-1)
+
+    def distance(self, theta: Floats) -> Floats:
+        """The mean of `distances` over the learnt nodes; NaN if θ cannot be held to an optimum."""
+        learnt = [name in self.learnt for name in self.structure.order]
+        if self.optimum is None or self.guided or not self.learnt:
+            return np.full(theta.shape[:-1], np.nan)
+        return np.asarray(self.distances(theta)[..., learnt].mean(axis=-1))
+
+    def rare_rows(self, name: str) -> NDArray[np.bool_]:
+        """Whether f* visits each row of a node's table so rarely that its entries hardly matter."""
+        rows = self.structure.row_slice(name)
+        mass = np.ones(rows.stop - rows.start) if self.row_mass is None else self.row_mass[rows]
+        return np.asarray(mass < _RARE * mass.max())
 
     def furthest(self, theta: Floats) -> list[tuple[str, float]]:
         """The learnt nodes with their distances, the one with most to learn first."""

@@ -12,7 +12,7 @@ from aisviz.kernels.arrays import Ints
 from aisviz.model import Floats, Model, Problem
 from aisviz.model.problem import as_problem
 from aisviz.sampling import RULES, Sampler, Settings, install_rule
-from aisviz.sampling.rules import OwnRule
+from aisviz.sampling.rules import BUILT_IN, OwnRule
 from aisviz.sampling.schedules import batch_sizes
 from aisviz.sampling.setup import Setup
 from aisviz.scoring import GroundTruth, Reference, Scorer, able_to_score, ground_truth
@@ -145,9 +145,9 @@ def problem_of(question: Problem | Model | GroundTruth) -> Problem:
 
 def measure(bench: Bench, trial: Trial, desk: Desk) -> Curve:
     """Run one rule and score it against the truth."""
-    for rule in bench.own_rules:
-        install_rule(rule)
     settings = trial.settings
+    # A worker may still hold a rule of this name from an earlier study.
+    install_rule((BUILT_IN | {rule.name: rule for rule in bench.own_rules})[settings.rule])
     needed, _ = trial.steps_at_checkpoints()
     if settings.takes_any_batch:
         ends = _spread(needed, _MOST_MARKS)

@@ -18,7 +18,7 @@ from tests.support.random_models import random_problem, random_proposal, random_
 BUILT_IN = [
     *("lw", "var", "l2", "kl1", "kl2", "kls"),
     *("local_l2", "local_kl1", "local_kl2", "local_kls"),
-    *("sis", "ais_bn", "epis_bn", "auto"),
+    *("sis", "ais_bn", "epis_bn", "auto", "em"),
 ]
 MOUSE = aisviz.Problem.default(aisviz.example("mouse"))
 MOUSE_VALUE = 8.5178712946
@@ -115,8 +115,9 @@ def test_rows_stay_on_the_simplex_and_inside_the_boundary(seed, rule, **settings
     sampler = aisviz.Sampler(problem, rule, runs=5, batch=1 + seed % 4, seed=seed, **settings)
     step = sampler.step(60)
     assert sampler.structure.row_totals(step.after) == pytest.approx(1, abs=1e-9)
-    gamma = sampler.settings.in_use("gamma") or 0
-    bounds = lower_bounds(sampler.target, sampler.start, gamma, settings["zeros"])
+    bounds = lower_bounds(
+        sampler.target, sampler.start, sampler.settings.least_gamma, settings["zeros"]
+    )
     assert (step.after >= bounds - 1e-15).all()
     assert (step.after[:, sampler.start.theta == 0] == 0).all()
     assert np.isfinite(step.estimate).all()
@@ -187,9 +188,9 @@ def test_one_run_spread_over_threads_is_the_same_run(rule):
 
 
 def test_a_batch_too_large_to_keep_gives_the_same_update(monkeypatch):
-    kept = aisviz.Sampler(MOUSE, "l2", beta=1, batch=2000).step(3)
+    kept = aisviz.Sampler(MOUSE, "l2", beta=1, batch=5000).step(3)
     monkeypatch.setattr(memory, "_KEPT_STATES", 1)
-    assert np.array_equal(aisviz.Sampler(MOUSE, "l2", beta=1, batch=2000).step(3).after, kept.after)
+    assert np.array_equal(aisviz.Sampler(MOUSE, "l2", beta=1, batch=5000).step(3).after, kept.after)
 
 
 @pytest.mark.parametrize("weighting", ["uniform", "increasing", "burn_in"])

@@ -13,3 +13,5 @@ def own_rule(name, phi):
         yield name
     finally:
         del rules._registry[name]
+        if name in rules.BUILT_IN:
+            rules.install_rule(rules.BUILT_IN[name])

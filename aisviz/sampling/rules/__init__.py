@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from aisviz.errors import AisvizError, unknown_name
 from aisviz.sampling.rules.baselines import AIS_BN, AUTO, EPIS_BN, LW
+from aisviz.sampling.rules.em import EM
 from aisviz.sampling.rules.gradient import Phi
 from aisviz.sampling.rules.own import OwnRule
 from aisviz.sampling.rules.paper import PAPER_RULES
@@ -15,8 +16,10 @@ __all__ = ["RULES", "OwnRule", "Rule", "install_rule", "register_rule", "rule_na
 
 PhiFunction = TypeVar("PhiFunction", bound=Phi)
 
-_BUILT_IN = (LW, *PAPER_RULES, AIS_BN, EPIS_BN, AUTO)
-_registry = {rule.name: rule for rule in _BUILT_IN}
+_RESERVED = (LW, *PAPER_RULES, AIS_BN, EPIS_BN, AUTO)
+# Users may have taken a later name before we did, and then their rule wins.
+BUILT_IN = {rule.name: rule for rule in (*_RESERVED, EM)}
+_registry = dict(BUILT_IN)
 RULES: Mapping[str, Rule] = MappingProxyType(_registry)
 
 
@@ -28,9 +31,8 @@ def rule_named(name: str) -> Rule:
 
 
 def install_rule(rule: Rule) -> None:
-    """Make a user's rule known in this process, in place of any earlier one of its name."""
-    if rule.is_own:
-        _registry[rule.name] = rule
+    """Make a rule known in this process, in place of any earlier one of its name."""
+    _registry[rule.name] = rule
 
 
 def register_rule(
@@ -43,7 +45,7 @@ def register_rule(
     """
     if not isinstance(name, str) or not name.isidentifier():
         raise AisvizError(f"A rule's name must be a word such as 'my_rule', not {name!r}.")
-    if name == "exact" or any(rule.name == name for rule in _BUILT_IN):
+    if name == "exact" or any(rule.name == name for rule in _RESERVED):
         raise AisvizError(f"The name {name!r} belongs to a built-in rule.")
 
     def register(phi: PhiFunction) -> PhiFunction:

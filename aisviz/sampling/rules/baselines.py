@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aisviz.kernels.arrays import Ints
+from aisviz.kernels.arrays import Ints, Network
 from aisviz.kernels.tally import LEFT_OUT
 from aisviz.model import Floats
 from aisviz.proposals.ais_bn import ais_bn
@@ -21,7 +21,7 @@ class _AisBn(LocalRule):
     def log_rates(self, steps: Ints, log_beta: float) -> Floats:
         return np.append(np.log(_AIS_BN_RATES), -np.inf)[np.minimum(steps - 1, len(_AIS_BN_RATES))]
 
-    def log_shares(self, steps: Ints) -> Floats:
+    def log_shares(self, net: Network, steps: Ints, earlier: Ints) -> Floats:
         return np.where(steps <= len(_AIS_BN_RATES), LEFT_OUT, 0.0)
 
 

@@ -7,12 +7,13 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from aisviz.factors import Target
+from aisviz.factors import Proposal, Target
 from aisviz.kernels import arrays, loop
 from aisviz.kernels.arrays import Descent, Estimates, Ints, Moves, Network, Stretch, ThetaTables
 from aisviz.model import Floats
 from aisviz.proposals.arcs import prior
 from aisviz.proposals.start import Start, StartOptions
+from aisviz.sampling.schedules import Schedule
 
 ESTIMATING = frozenset({"batch", "weighting", "burn_in"})
 LEARNING = ESTIMATING | {"beta", "gamma", "boundary", "zeros", "structure", "max_cells"}
@@ -33,18 +34,20 @@ class Memory(NamedTuple):
 class Rule:
     """A rule that samples its first proposal and learns nothing. Subclasses learn.
 
-    The runner calls `init` once, and `update` for each stretch of steps. It copies the state
-    with every checkpoint, and never looks inside it.
+    The runner calls `prepare` and `init` once, and `update` for each stretch of steps. It copies
+    the state with every checkpoint, and never looks inside it.
 
     Attributes:
         formula: The rule in TeX, and `plain` the same as text.
         uses: The settings that have an effect.
-        batch: The default N(t).
+        batch: The default N(t), and `beta` the default β; without one, a pilot chooses it.
     """
 
     kind: ClassVar[str] = "fixed"
     is_own: ClassVar[bool] = False
     """Whether a user wrote it, so that each step is a call to Python."""
+    least_gamma_share: ClassVar[float] = 1.0
+    """How far the rule lowers γ in the end."""
 
     name: str
     title: str
@@ -53,19 +56,23 @@ class Rule:
     summary: str
     _: KW_ONLY
     uses: frozenset[str] = ESTIMATING
-    batch: int = 1
+    batch: int | Schedule = 1
+    beta: float | None = None
     start: Callable[[Target, StartOptions], Start] = prior
 
     @property
     def learns(self) -> bool:
         return self.kind != "fixed"
 
+    def prepare(self, target: Target, first: Proposal) -> Any:
+        """What all runs share and never change, from the first θ before it is raised to ε."""
+
     def init(self, net: Network, runs: int) -> Any:
         """What the runs remember between steps besides θ: arrays with a first axis of `runs`."""
         rows = int(net.variables[:, arrays.ROW_COUNT].sum()) if net.epsilon.any() else 0
         return Moves(np.zeros((runs, rows), dtype=np.int64), np.ones((runs, rows)))
 
-    def update(self, net: Network, memory: Memory, stretch: Stretch) -> Kernel:
+    def update(self, net: Network, prepared: Any, memory: Memory, stretch: Stretch) -> Kernel:
         """The kernel that takes the steps of `stretch`, changing `memory` in place."""
         return partial(loop.advance, self.descent(net, memory, stretch), memory.state)
 
@@ -77,8 +84,8 @@ class Rule:
         """log α(t) for each t, or −inf where nothing is learnt. The paper's is β/t."""
         return log_beta - np.log(steps, dtype=np.float64)
 
-    def log_shares(self, steps: Ints) -> Floats:
-        """log(W(t) / N(t)) for each t, up to a constant, unless the settings choose W(t)."""
+    def log_shares(self, net: Network, steps: Ints, earlier: Ints) -> Floats:
+        """log(W(t) / N(t)) up to a constant, from each t and the number of samples before it."""
         return np.zeros(len(steps))
 
     def scores(self, ratio: Floats, probability: Floats, log10_estimate: Floats) -> Floats | None:

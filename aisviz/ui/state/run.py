@@ -108,8 +108,9 @@ class Run:
         """The variance floors for this run's arcs and boundary. Slow the first time."""
         if self.start.guides:
             raise AisvizError("A proposal with guides is not bound by the floors of its arcs.")
-        gamma = self.settings.in_use("gamma") or 0.0
-        return self._best_truth.floors(self.structure, gamma, self.settings.zeros)
+        return self._best_truth.floors(
+            self.structure, self.settings.least_gamma, self.settings.zeros
+        )
 
     def variance(self, frame: Frame, run: int) -> float:
         """The weight variance of one run's tables at any frame, in the square of the unit."""

@@ -145,7 +145,8 @@ class Watch:
     @cached_property
     def _boundary(self) -> list[list[float]]:
         """The corners of the part of the simplex that the row may reach."""
-        epsilon = self._state.run.first.sampler.setup.network.epsilon
+        run = self._state.run
+        epsilon = run.first.sampler.setup.network.epsilon * run.rule.least_gamma_share
         return list(corners(epsilon[self._cells]).round(9).tolist())
 
 

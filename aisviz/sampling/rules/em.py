@@ -1,0 +1,64 @@
+"""The rule `em`: tables from expected counts, in the manner of expectation-maximisation.
+
+The paper's rules follow the gradient of a few heavy weights, and stall on real networks. This one
+tempers the weights, counts what each sample's Markov blankets lead one to expect, and sets every
+row from its counts. `sampling/textbook_em.py` is the same in plain NumPy.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from aisviz.factors import Proposal, Target
+from aisviz.kernels import arrays, counting
+from aisviz.kernels.arrays import Blankets, Counts, Ints, Network, Stretch
+from aisviz.kernels.network import blankets_of
+from aisviz.model import Floats
+from aisviz.sampling.rules.rule import Kernel, Memory, Rule
+from aisviz.sampling.schedules import linear
+
+WARM_UP = 30
+"""In samples for each learnt variable. Batches well before that hardly count in the estimate."""
+
+
+class CountingRule(Rule):
+    """Each step forgets the share α(t) = β / (t + β) of the counts so far."""
+
+    kind = "counting"
+    least_gamma_share = counting.LEAST_FLOOR
+
+    def prepare(self, target: Target, first: Proposal) -> Blankets:
+        return blankets_of(target, first)
+
+    def init(self, net: Network, runs: int) -> Counts:
+        cells, states = len(net.start), int(net.variables[:, arrays.SIZE].sum())
+        return Counts(*(np.zeros((runs, size)) for size in (cells, cells, states, states, 4)))
+
+    def update(self, net: Network, prepared: Blankets, memory: Memory, stretch: Stretch) -> Kernel:
+        if stretch.log_rates[0] == -np.inf:  # no table of this problem can be learnt
+            idle = memory._replace(state=super().init(net, 0))
+            return super().update(net, prepared, idle, stretch)
+        return partial(counting.advance_by_counts, prepared, memory.state)
+
+    def log_rates(self, steps: Ints, log_beta: float) -> Floats:
+        return np.asarray(log_beta - np.logaddexp(np.log(steps), log_beta))
+
+    def log_shares(self, net: Network, steps: Ints, earlier: Ints) -> Floats:
+        """With x the earlier samples over the warm-up, a sample counts as √x × x⁴ / (1 + x⁴)."""
+        learnt = int(net.variables[:, arrays.LEARNT].sum())
+        if not learnt:
+            return np.zeros(len(steps))
+        log_x = np.log((earlier + 1) / (WARM_UP * learnt))
+        return np.asarray(log_x / 2 - np.logaddexp(0, -4 * log_x))
+
+
+EM = CountingRule(
+    "em",
+    "Expected counts",
+    r"\theta \propto \sum \omega^\lambda\, P(z_i \mid \text{blanket})",
+    "θ ∝ Σ ω^λ · P(state | blanket)",
+    "Sets each row from the counts that tempered samples lead it to expect. It needs no tuning.",
+    uses=frozenset({"batch", "beta", "gamma", "zeros", "structure", "max_cells"}),
+    batch=linear(10, 4),
+    beta=3.0,
+)
