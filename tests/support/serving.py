@@ -1,6 +1,7 @@
 """An explorer server in a thread of the test process, and a handle on one of its pages."""
 
 import asyncio
+import sys
 import threading
 import time
 from concurrent.futures import Future
@@ -12,8 +13,17 @@ from aisviz.ui.app.explorer import Explorer
 from aisviz.ui.app.server import make_server
 
 
+def hide_pages_from_the_main_thread():
+    """Bokeh keeps the current page in a global, so a test would take the server's for its own."""
+    module = sys.modules["panel.io.state"]
+    current_page = module.curdoc_locked
+    main = threading.main_thread()
+    module.curdoc_locked = lambda: None if threading.current_thread() is main else current_page()
+
+
 class ThreadedServer:
     def __init__(self):
+        hide_pages_from_the_main_thread()
         self.problem = None
         self.opened = 0
         self.latest = None
