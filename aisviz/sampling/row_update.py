@@ -1,11 +1,16 @@
-"""One row's gradient step, worked out again from the step's samples so that it can be shown."""
+"""One row's update, worked out again from its step so that it can be shown."""
+
+import math
 
 import numpy as np
 
+from aisviz.kernels import counting
+from aisviz.kernels.arrays import FIRST_STATE
 from aisviz.model import Floats
 from aisviz.sampling.draws import Draws
 from aisviz.sampling.rules.gradient import GlobalRule, LocalRule
 from aisviz.sampling.rules.rule import Rule
+from aisviz.sampling.setup import Setup
 from aisviz.sampling.step import Step
 
 
@@ -32,7 +37,7 @@ class RowUpdate:
         self.hits: Floats | None = None
         self.empirical: Floats | None = None
         self.push: Floats | None = None
-        if len(rows) == step.size:
+        if len(rows) == step.size and rule.kind != "counting":
             self.hits = self._total(np.ones(step.size))
             with np.errstate(divide="ignore", invalid="ignore"):
                 self._work_out(rule, draws)
@@ -55,3 +60,28 @@ class RowUpdate:
 def unit_scores(rule: GlobalRule, draws: Draws) -> Floats:
     """φ of each sample in units of Ĝ to the rule's power, which hold where φ underflows."""
     return rule.scores(draws.ratio, 10**draws.log10_f, np.zeros(1))
+
+
+class CountUpdate(RowUpdate):
+    """The same for `em`, from what its kernel kept.
+
+    Attributes:
+        power, penalty: λ, and what a zero factor cost in the log weight.
+        sizes: The batch's effective sample size before tempering, after it, and the least wanted.
+        counts: The row's counts, of which `fresh` came from this batch.
+        borrowed: The pseudo-counts that the row gets besides.
+        gamma: The boundary at this step.
+    """
+
+    def __init__(self, setup: Setup, step: Step, run: int, draws: Draws, name: str) -> None:
+        super().__init__(setup.rule, step, run, draws, name)
+        state, net, cells = step.state, setup.network, self.cells
+        self.power, self.penalty, after, before = state.tempering[run].tolist()
+        self.sizes = before, after, math.sqrt(len(draws.sign) / 2)
+        self.fresh, self.counts = state.fresh[run, cells], state.counts[run, cells]
+        place = net.variables[setup.order.index(name), FIRST_STATE]
+        first = setup.prepared.first_tables[cells]
+        sources = (first * state.tilt[run, place : place + len(cells)], first, net.epsilon[cells])
+        shares = (counting.BORROWED_TILTED, counting.BORROWED_FIRST, counting.BORROWED_EVEN)
+        self.borrowed = counting.BORROWED * np.dot(shares, [row / row.sum() for row in sources])
+        self.gamma = setup.settings.gamma * max(1 / math.sqrt(step.t), counting.LEAST_FLOOR)

@@ -11,7 +11,7 @@ import numpy as np
 from aisviz.factors import Target
 from aisviz.factors.boundary import lower_bounds, raised_to
 from aisviz.model import Floats
-from aisviz.sampling.textbook import Samples, Theta, draw, entries, g_of
+from aisviz.sampling.textbook import Samples, Theta, draw, entries, g_of, sum_by_cell
 
 HARDEST, SOFTEST = 192, 3
 """In learning, a zero counts as exp(−penalty) times its factor's peak."""
@@ -35,11 +35,10 @@ def expected_counts(
         weights = tempered(target, z, f)
         for name in target.learnt:
             # Each sample counts for every state that its row could have given it.
-            fresh, parents = np.zeros(prior[name].shape), target.priors[name].scope[:-1]
-            expected = weights[:, None] * given_blanket(target, z, name)
-            rows = fresh.reshape(-1, fresh.shape[-1])
-            row_of = np.arange(len(rows)).reshape(fresh.shape[:-1])[tuple(z[p] for p in parents)]
-            np.add.at(rows, np.broadcast_to(row_of, len(f)), expected)
+            fresh = sum(
+                sum_by_cell(target.priors[name], with_state(z, name, state), weights * chance)
+                for state, chance in enumerate(given_blanket(target, z, name).T)
+            )
             counts[name] = t / (t + beta) * counts[name] + fresh * (prior[name] > 0)
             seen = counts[name].sum(axis=-1, keepdims=True)
             learnt = (counts[name] + 20 * borrowed(prior[name], counts[name])) / (seen + 20)
@@ -75,9 +74,13 @@ def tempered(target: Target, z: Samples, f: Floats) -> Floats:
 
 def given_blanket(target: Target, z: Samples, name: str) -> Floats:
     """f*(state | all the other variables) for each sample, which needs only the Markov blanket."""
-    others = ({**z, name: np.full_like(z[name], state)} for state in range(target.sizes[name]))
+    others = (with_state(z, name, state) for state in range(target.sizes[name]))
     logs = np.stack([softened(target, other, HARDEST) for other in others], axis=-1)
     return normalised(np.exp(logs - logs.max(axis=-1, keepdims=True)))
+
+
+def with_state(z: Samples, name: str, state: int) -> Samples:
+    return {**z, name: np.full_like(z[name], state)}
 
 
 def borrowed(prior: Floats, counts: Floats) -> Floats:
@@ -93,7 +96,7 @@ def borrowed(prior: Floats, counts: Floats) -> Floats:
 def floored(table: Floats, epsilon: Floats) -> Floats:
     """No entry below ε. What lies above ε shrinks to make room."""
     room = 1 - epsilon.sum(axis=-1, keepdims=True)
-    return epsilon + room * normalised(np.maximum(table - epsilon, 0))
+    return np.asarray(epsilon + room * normalised(np.maximum(table - epsilon, 0)))
 
 
 def even(prior: Floats) -> Floats:

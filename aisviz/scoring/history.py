@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from aisviz.model import Floats
 from aisviz.scoring.scorer import Scores
+from aisviz.scoring.yardstick import Yardstick
 
 Marks = NDArray[np.int64]
 
@@ -45,6 +46,7 @@ class Curves:
     median_variance: Floats
     low_variance: Floats  # the quantiles in BAND, over the runs
     high_variance: Floats
+    distance: Floats  # from the optimum, as the mean over the runs; NaN if there is none
     estimate: Floats  # this and the rest have one column a run
     std_error: Floats
     variance: Floats
@@ -53,10 +55,10 @@ class Curves:
 class History:
     """Rows are written once and always with the same numbers, so any thread may write them."""
 
-    def __init__(self, marks: Marks, start: Floats) -> None:
+    def __init__(self, marks: Marks, start: Floats, yardstick: Yardstick) -> None:
         runs, cells = start.shape
-        self.marks = marks
-        self._summaries = np.zeros((7, len(marks)))
+        self.marks, self._yardstick = marks, yardstick
+        self._summaries = np.zeros((8, len(marks)))
         self._by_run = np.zeros((3, len(marks), runs))
         self._stride = math.ceil(len(marks) / max(8, _MOST_TABLE_CELLS // max(1, runs * cells)))
         self._table_steps = np.concatenate([[0], marks[:: self._stride]])
@@ -78,7 +80,8 @@ class History:
         low, high = (ordered[:, round(share * last)] for share in BAND)
         median = (ordered[:, last // 2] + ordered[:, (last + 1) // 2]) / 2
         mse, mean = scores.squared_error.mean(axis=1), ordered.mean(axis=1)
-        self._summaries[:, rows] = scores.samples, mse, expected, mean, median, low, high
+        distance = self._yardstick.distance(scores.thetas).mean(axis=1)
+        self._summaries[:, rows] = scores.samples, mse, expected, mean, median, low, high, distance
         self._by_run[:, rows] = scores.estimate, scores.std_error, variance
         for row in range(first + -first % self._stride, rows.stop, self._stride):
             self._thetas[1 + row // self._stride] = scores.thetas[row - first]

@@ -74,7 +74,7 @@ def test_settings_restart_the_run_and_bad_ones_are_refused(open_explorer):
     page = explorer.page
     enter(page, "β, step size", "2e-3")
     explorer.wait_for(lambda state: state.loader.settings.beta == 0.002 and state.frame.t == 0)
-    expect(page.locator(".mse .legend")).to_contain_text("β = ")
+    expect(page.locator(".variance .legend")).to_contain_text("β = ")
     for label, text, message, kept in [
         ("β, step size", "-1", "greater than 0", "0.002"),
         ("γ, boundary", "2", "between 0 and 1", "0.1"),

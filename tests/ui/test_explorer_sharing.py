@@ -241,15 +241,3 @@ def test_impossible_saved_evidence_does_not_keep_a_model_shut():
     open_files(state, {"homework.json": dumps(model).encode()})
     assert (state.model.name, dict(state.problem.evidence)) == ("homework", {})
     assert "impossible" in state.status.notices[0]
-
-
-def test_a_large_upload_opens_with_a_batch_until_the_user_chooses_one():
-    coins = aisviz.Model([aisviz.chance(f"C{i}", ["a", "b"], [0.5, 0.5]) for i in range(30)])
-    upload, state = {"coins.json": dumps(coins).encode()}, ExplorerState()
-    open_files(state, upload)
-    assert state.loader.settings.batch == 500
-    state.question.open_example("mouse")
-    assert state.loader.settings.batch is None
-    state.tuning.apply(batch=7)
-    open_files(state, upload)
-    assert state.loader.settings.batch == 7

@@ -14,6 +14,7 @@ from aisviz.sampling import RULES
 from aisviz.truth import Floors, Truth
 from aisviz.ui.state import run as run_module
 from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.state.scenario import Scenario
 from aisviz.ui.views.diagram.live_diagram import DiagramView
 from aisviz.ui.views.panels.estimate import EstimatePanel
 from aisviz.ui.views.panels.floors_section import why_it_stops
@@ -29,7 +30,7 @@ PANELS = (NodePanel, StepPanel, WeightsPanel, EstimatePanel)
 
 @pytest.fixture
 def coin():
-    return ExplorerState(coin_and_reading())
+    return ExplorerState(Scenario(coin_and_reading()))
 
 
 def test_node_shows_prior_now_and_optimum(coin):
@@ -137,7 +138,9 @@ def test_one_step_of_var_number_by_number(coin):
     assert "cut this step" in words(panel)
 
 
-@pytest.mark.parametrize("rule", [name for name, rule in RULES.items() if rule.kind != "fixed"])
+@pytest.mark.parametrize(
+    "rule", [name for name, r in RULES.items() if r.kind in ("global", "local")]
+)
 def test_the_working_shown_gives_the_change_that_the_sampler_made(rule):
     state = ExplorerState(example("figure1"), selected="X1")
     state.tuning.apply(rule=rule, beta=1e-3, batch=30, runs=2)

@@ -30,7 +30,7 @@ def test_frames_are_those_of_a_fresh_sampler(t, last):
         step = sampler.step(frame["t"] - sampler.t)
         assert unpacked(frame["theta"]) == pytest.approx(step.tables["Coin"][2])
         assert f"estimate {step.estimate[2]:.4g} " in frame["text"]
-    lw = data["charts"][0][1]["series"][0]
+    lw = data["charts"][-1][1]["series"][0]
     variance = 0.3 * 0.9**2 + 0.7 * 0.2**2 - 0.41**2
     assert unpacked(lw["x"]) + unpacked(lw["y"]) == pytest.approx(np.log10(variance), abs=2e-3)
 
@@ -55,8 +55,8 @@ def test_it_plays_from_disk_with_no_requests(page, tmp_path):
     page.get_by_role("button", name="Pause").click()
     page.get_by_role("slider").press("End")
     expect(page.locator("output")).to_contain_text("t = 100,")
-    expect(page.locator(".chart").first.locator(".series")).to_have_count(3)
-    expect(page.locator(".legend").last).to_contain_text("floor")
+    expect(page.locator(".chart").last.locator(".series")).to_have_count(3)
+    expect(page.locator(".sheet .legend").first).to_contain_text("floor")
     page.wait_for_timeout(300)  # for the bars to slide
     assert widths() != start
     assert requests == [path.as_uri()]

@@ -10,7 +10,7 @@ from aisviz.errors import AisvizError, unknown_name, whole_number
 from aisviz.examples import example
 from aisviz.model import Model, Problem
 from aisviz.model.problem import as_problem
-from aisviz.sampling import Result, Settings
+from aisviz.sampling import Result
 from aisviz.ui.app.embed import Embedded, load_notebook_extension
 from aisviz.ui.app.screen import Screen
 from aisviz.ui.export.curve_table import curves_frame
@@ -18,9 +18,9 @@ from aisviz.ui.kit.live import served_document
 from aisviz.ui.kit.theme import LARGE_TEXT, PALETTES
 from aisviz.ui.state.link import from_query
 from aisviz.ui.state.parts import ExplorerState
-from aisviz.ui.state.scenario import Scenario, example_name, opening_batch
+from aisviz.ui.state.scenario import opening_scenario
 from aisviz.ui.tabs.lessons.shelf import lesson_folder, read_link
-from aisviz.ui.views.curves import MsePlot, VariancePlot
+from aisviz.ui.views.curves import DistancePlot, MsePlot, VariancePlot
 from aisviz.ui.views.diagram.live_diagram import DiagramView
 from aisviz.ui.views.transport import Transport
 
@@ -38,7 +38,8 @@ class Explorer(Viewer):
         runs: How many runs advance together.
         height: In pixels. By default it fills a served page, and is 860 in a notebook.
         lessons: A folder of your own lessons, to offer beside the bundled ones.
-        settings: `rule`, `beta`, `gamma`, `batch` and the others that `Sampler` takes.
+        settings: `rule`, `beta`, `gamma`, `batch` and the others that `Sampler` takes. A model of
+            your own opens with `em`, unless they name a rule or tune the paper's.
 
     A served page opens on what its address asks for, if anything.
     """
@@ -59,9 +60,7 @@ class Explorer(Viewer):
         problem = as_problem(example() if problem is None else problem)
         if theme not in PALETTES:
             raise unknown_name("theme", theme, PALETTES)
-        name = example_name(problem)
-        chosen = Settings.from_dict({"batch": opening_batch(problem, name)} | settings)
-        home = Scenario(problem, name, chosen, runs, seed)
+        home = opening_scenario(problem, runs=runs, seed=seed, **settings)
         self._state = state = ExplorerState(
             home, load=False, theme=theme, text_scale=LARGE_TEXT if large_text else 1.0
         )
@@ -118,6 +117,11 @@ class Explorer(Viewer):
     def variance_plot(self) -> Viewer:
         """The live plot of the weight variance alone."""
         return Embedded(VariancePlot(self._state), 280)
+
+    @property
+    def distance_plot(self) -> Viewer:
+        """The live plot of the tables' distance to their optimum alone."""
+        return Embedded(DistancePlot(self._state), 280)
 
     @property
     def controls(self) -> Viewer:

@@ -41,7 +41,7 @@ class Shell(Surface):
     exports = param.List(default=[list(entry) for entry in EXPORTS])
     whole_page = param.Boolean(doc="Whether it owns the page, with its keys and address.")
     picker, sidebar = Children(), Children()
-    lesson, study, details = Child(), Child(), Child()
+    lesson, study, details, distance = Child(), Child(), Child(), Child()
     transport, headline, diagram, mse, variance = Child(), Child(), Child(), Child(), Child()
 
 

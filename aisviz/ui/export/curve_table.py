@@ -36,5 +36,6 @@ def curves_frame(run: Run, t: int, shown_run: int) -> "pd.DataFrame":
             high: curves.high_variance,
             "lw_variance": run.lw_variance,
             "log10_unit": run.log10_unit,
+            "distance": curves.distance,
         }
     )

@@ -17,7 +17,7 @@ from aisviz.ui.state.saved_run import write_run
 EXPORTS = (
     ("run", "Saved run", "All that is on screen, to open again"),
     ("replay", "HTML replay", "One file that plays this run with no server"),
-    ("curves", "Curves (CSV)", "The numbers in the two plots"),
+    ("curves", "Curves (CSV)", "The numbers in the plots"),
     ("code", "Python code", "A script that gives the same numbers"),
     ("json", "Model (JSON)", "With your edits, in aisviz's own format"),
     ("xdsl", "Model (GeNIe)", "With your edits, as XDSL"),

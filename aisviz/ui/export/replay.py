@@ -105,4 +105,7 @@ def _charts(run: Run, t: int, look: Look) -> list[tuple[Tree, dict[str, Any]]]:
     with suppress(AisvizError):
         floors = run.floors()
     charts = RunCharts(run, run.history.curves(t), look.palette, floors)
-    return [(plot.legend(), plot.spec()) for plot in (charts.mse(), charts.variance())]
+    return [
+        (plot.legend(), plot.spec())
+        for plot in (charts.variance(), charts.distance(), charts.mse())
+    ]

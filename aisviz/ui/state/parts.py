@@ -10,11 +10,12 @@ from aisviz.model.problem import as_problem
 from aisviz.scoring.history import Curves
 from aisviz.ui.kit.status import Status
 from aisviz.ui.kit.theme import Look
+from aisviz.ui.state.adviser import Adviser
 from aisviz.ui.state.loader import Loader
 from aisviz.ui.state.player import Player
 from aisviz.ui.state.question import Question
 from aisviz.ui.state.run import Frame, Run
-from aisviz.ui.state.scenario import Scenario, example_name
+from aisviz.ui.state.scenario import Scenario, opening_scenario
 from aisviz.ui.state.selection import Selection
 from aisviz.ui.state.tuning import Tuning
 
@@ -29,14 +30,14 @@ class ExplorerState:
         self, problem: Problem | Model | Scenario | None = None, load: bool = True, **params: Any
     ) -> None:
         if not isinstance(problem, Scenario):
-            problem = as_problem(example() if problem is None else problem)
-            problem = Scenario(problem, example_name(problem))
+            problem = opening_scenario(as_problem(example() if problem is None else problem))
         self.status, self.look, self.selection = Status(), Look(), Selection()
         self.player = Player(self.status)
         self.loader = Loader(problem, self.status, self.player, self.update)
         self.question, self.tuning = Question(self.loader), Tuning(self.loader)
+        self.adviser = Adviser(self.loader, self.player)
         self.lesson_folder: Path | None = None
-        parts = (self.status, self.look, self.selection, self.player, self.loader)
+        parts = (self.status, self.look, self.selection, self.player, self.loader, self.adviser)
         self._owners = {name: part for part in parts for name in part.param}
         self.update(**params)
         if load:

@@ -188,7 +188,9 @@ class Run:
         mark_cells = self.runs * self._variance_cells
         # The dearer a measurement, the fewer are taken.
         growth = 1.02 if mark_cells < 1e6 else 1.15 if mark_cells < 1e7 else 1.4
-        self.history = History(grid(self.last_step, growth), np.asarray(self.first.thetas))
+        self.history = History(
+            grid(self.last_step, growth), np.asarray(self.first.thetas), self.yardstick
+        )
         cells = self.runs * max(1, self.structure.cells)
         checkpoints = min(64, max(4, _CHECKPOINT_CELLS // cells))
         self._checkpoint_stride = math.ceil(len(self.history.marks) / checkpoints)

@@ -3,12 +3,15 @@
 import itertools
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Any
 
 from aisviz.errors import AisvizError, whole_number
 from aisviz.examples import EXAMPLES, example
 from aisviz.factors import Proposal
 from aisviz.model import Problem
-from aisviz.sampling import Settings
+from aisviz.sampling import RULES, Settings, linear
+from aisviz.sampling.rules import rule_named
+from aisviz.sampling.schedules import Batch
 
 # They bound the work that a link can ask for; the seed is the largest that a browser holds exactly.
 EXPLORER_LIMITS = {
@@ -23,6 +26,8 @@ SERIALS = itertools.count(1)
 """Numbers by which a message from the page says what it was meant for."""
 
 _Pairs = tuple[tuple[str, str], ...]
+_WATCHED_COUNTING = linear(10, 0.5)
+"""Slower to grow than em's own, so that at the usual speed tables settle in about ten seconds."""
 _SMALL_MODEL = 20
 _BATCHES = (500, 200, 100, 50, 20)
 _DRAWS_A_STEP = 20_000
@@ -64,13 +69,21 @@ class Scenario:
         return replace(self, problem=problem, start=None, asked=next(SERIALS))
 
     def about(self, problem: Problem, example: str | None = None) -> "Scenario":
-        """The same settings for another model, but for β and an N(t) that the user left alone."""
-        settings = replace(self.settings, beta=None)
-        if settings.batch == opening_batch(self.problem, self.example):
-            settings = replace(settings, batch=opening_batch(problem, example))
+        """The same settings for another model, but for β, and a rule or N(t) left alone."""
+        rule = self.settings.rule
+        if rule == opening_rule(self.example):
+            rule = opening_rule(example)
+        settings = self.with_rule(rule, problem, example)
         return replace(
             self.asking(problem), example=example, settings=settings, opened=next(SERIALS)
         )
+
+    def with_rule(self, rule: str, problem: Problem, example: str | None) -> Settings:
+        """The settings with β chosen afresh, and N(t) too unless the user has set it."""
+        batch = self.settings.batch
+        if batch in (None, opening_batch(self.problem, self.example, self.settings.rule)):
+            batch = opening_batch(problem, example, rule)
+        return replace(self.settings, rule=rule, beta=None, batch=batch)
 
     @property
     def shared_problem(self) -> Problem | None:
@@ -91,11 +104,30 @@ def within_limit(name: str, size: int) -> int:
     return size
 
 
-def opening_batch(problem: Problem, example: str | None) -> int | None:
-    """N(t) for a user's large model, where one sample a step is too little to see it learn.
+def opening_rule(example: str | None) -> str:
+    """The paper's rule for the examples that suit it, and `em` for all other models."""
+    return "em" if example in (None, "server_room") else "var"
 
-    It falls as the model grows, so that a step takes about the same time.
+
+def opening_scenario(problem: Problem, **given: Any) -> Scenario:
+    """How an explorer opens on a problem, given some of `runs`, `seed` and the settings."""
+    name = example_name(problem)
+    sizes = {key: given.pop(key) for key in ("runs", "seed") if key in given}
+    # These have always been for the paper's rule, and mean something else or nothing to em.
+    is_tuned = not given.keys().isdisjoint(("beta", "boundary", "weighting", "burn_in"))
+    rule = given.setdefault("rule", "var" if is_tuned else opening_rule(name))
+    given.setdefault("batch", opening_batch(problem, name, rule_named(rule).name))
+    return Scenario(problem, name, Settings.from_dict(given), **sizes)
+
+
+def opening_batch(problem: Problem, example: str | None, rule: str) -> Batch | None:
+    """N(t) at which a run can be watched. None is the rule's own.
+
+    With one sample a step, a user's large model would not be seen to learn. Its N(t) falls as
+    the model grows, so that a step takes about the same time.
     """
+    if RULES[rule].kind == "counting":
+        return _WATCHED_COUNTING
     nodes = len(problem.model.nodes)
     if example is not None or nodes <= _SMALL_MODEL:
         return None

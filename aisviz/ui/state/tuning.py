@@ -1,11 +1,14 @@
 """Changes to how the question is sampled: the rule, its settings and its first tables."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from aisviz.factors import Proposal
-from aisviz.sampling import RULES
+from aisviz.sampling import RULES, Settings
+from aisviz.sampling.rules import rule_named
 from aisviz.ui.state.loader import Loader
+from aisviz.ui.state.scenario import Scenario
 
 
 class Tuning:
@@ -19,14 +22,21 @@ class Tuning:
         self._loader.load(replace(self._loader.wanted, start=start))
 
     def apply(self, **changes: Any) -> None:
-        """Change `runs`, `seed` or fields of `Settings`. A new rule has its β chosen afresh."""
+        """Change `runs`, `seed` or fields of `Settings`. With `playing=True`, also play."""
         with self._loader.status.attempt():
             wanted = self._loader.wanted
             outer: dict[str, Any] = {k: changes.pop(k) for k in ("runs", "seed") if k in changes}
-            if changes.get("rule", wanted.settings.rule) != wanted.settings.rule:
-                changes.setdefault("beta", None)
-            settings = replace(wanted.settings, **changes)
+            params = {"playing": True} if changes.pop("playing", False) else {}
+            settings = tuned(wanted, changes)
             old, new = ((RULES[s.rule].start, s.structure) for s in (wanted.settings, settings))
             if old != new:  # tables set by hand would override what was just chosen
                 outer["start"] = None
-            self._loader.load(replace(wanted, settings=settings, **outer))
+            self._loader.load(replace(wanted, settings=settings, **outer), 0, **params)
+
+
+def tuned(scenario: Scenario, changes: Mapping[str, Any]) -> Settings:
+    """A scenario's settings after some changes. A new rule brings its own β and N(t)."""
+    settings, rule = scenario.settings, rule_named(changes.get("rule", scenario.settings.rule))
+    if rule.name != settings.rule:
+        settings = scenario.with_rule(rule.name, scenario.problem, scenario.example)
+    return replace(settings, **changes)

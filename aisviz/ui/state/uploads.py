@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from aisviz import formats
 from aisviz.errors import AisvizError
 from aisviz.model import Model, Problem
-from aisviz.sampling import Sampler
+from aisviz.sampling import Sampler, Settings
 from aisviz.ui.kit.jobs import Reporter
 from aisviz.ui.state.loader import Opening
 from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.state.player import Player
 from aisviz.ui.state.saved_run import is_saved_run, read_run
+from aisviz.ui.state.scenario import Scenario, opening_batch
 
 _MOST_NOTICES = 5
 
@@ -31,7 +33,11 @@ def open_files(state: ExplorerState, files: Mapping[str, bytes]) -> None:
         if len(warnings) > _MOST_NOTICES:
             notices.append(f"There are {len(warnings) - _MOST_NOTICES} more warnings like these.")
         problem = _first_question(model, notices)
-        return current.about(problem), 0, {"notices": tuple(notices), "playing": False}
+        settings = Settings("em", batch=opening_batch(problem, None, "em"))
+        scenario = Scenario(problem, None, settings, current.runs, current.seed)
+        # A lesson that keeps its rule out of sight keeps its settings too.
+        scenario = current.about(problem) if "rule" in state.selection.hidden else scenario
+        return scenario, 0, {"notices": tuple(notices), "playing": False, "speed": Player.speed}
 
     state.loader.load_with(read)
 

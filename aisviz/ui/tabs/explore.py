@@ -3,7 +3,7 @@
 from panel.viewable import Viewable
 
 from aisviz.ui.state.parts import ExplorerState
-from aisviz.ui.views.curves import MsePlot, VariancePlot
+from aisviz.ui.views.curves import DistancePlot, MsePlot, VariancePlot
 from aisviz.ui.views.deck import Deck, Maker
 from aisviz.ui.views.diagram.live_diagram import DiagramView
 from aisviz.ui.views.headline import Headline
@@ -18,6 +18,7 @@ _FIGURES: dict[str, type[View]] = {
     "transport": Transport,
     "headline": Headline,
     "diagram": DiagramView,
+    "distance": DistancePlot,
     "mse": MsePlot,
     "variance": VariancePlot,
 }

@@ -37,10 +37,10 @@ class RunCharts:
     def mse(self) -> LogChart:
         """The error of the estimate, beside that of likelihood weighting."""
         run, curves = self.run, self.curves
-        remark = "by samples" if run.truth.is_exact else "from the reference"
+        remark = "" if run.truth.is_exact else "from the reference"
         if run.start_variance == 0 and self._never_changes:
             remark = "is 0, off the scale"
-        plot = self._chart("MSE", remark, _smoothest_error)
+        plot = self._chart("MSE", remark, lambda ghost: self._heights(_smoothest_error(ghost)))
         ends = np.array([plot.left, plot.right])
         plot.line(self._lw, self._heights(run.lw_variance) - ends, ends)
         measured, expected = Stroke(self._colour, 1, opacity=0.55), Stroke(self._colour, 2.5)
@@ -55,9 +55,6 @@ class RunCharts:
             expected, label, "What the weight variances so far predict; any bias comes on top."
         )
         plot.key(self._lw, "lw", "Likelihood weighting with as many samples.")
-        for ghost, stroke in self._ghost_strokes():
-            label = ghost_label(ghost, run.scenario, self.ghosts)
-            plot.key(stroke, label, "An earlier run, and how it differed.")
         return plot
 
     def variance(self) -> LogChart:
@@ -66,7 +63,9 @@ class RunCharts:
         remark = "" if run.truth.is_exact else "estimated"
         if run.start_variance in (0, math.inf) and self._never_changes:
             remark = f"is {number(run.start_variance)}, off the scale"
-        plot = self._chart("Weight variance", remark, lambda ghost: ghost.curves.mean_variance)
+        plot = self._chart(
+            "Weight variance", remark, lambda ghost: heights(ghost.curves.mean_variance)
+        )
         ends, start = [plot.left, plot.right], heights(run.start_variance)
         mean, median = Stroke(self._colour, 2.5), Stroke(self._colour, 1)
         band = f"The mean over the runs; the band holds the middle {BAND[1] - BAND[0]:.0%} of them."
@@ -84,6 +83,26 @@ class RunCharts:
         plot.band(self._colour, heights(curves.low_variance), heights(curves.high_variance))
         plot.line(median, heights(curves.median_variance))
         plot.line(mean, heights(curves.mean_variance))
+        for ghost, stroke in self._ghost_strokes():
+            label = ghost_label(ghost, run.scenario, self.ghosts)
+            plot.key(stroke, label, "An earlier run, in all the plots, and how it differed.")
+        return plot
+
+    def distance(self) -> LogChart:
+        """How far the tables are from their optimum, beside how far the prior is."""
+        yardstick, stroke = self.run.yardstick, Stroke(self._colour, 2.5)
+        remark = (
+            "to the optimum" if np.isfinite(yardstick.distance(self.run.start.theta)) else "unknown"
+        )
+        plot = self._chart("Distance", remark, lambda ghost: logs(ghost.curves.distance))
+        plot.line(
+            self._lw, [logs(yardstick.distance(yardstick.prior))] * 2, [plot.left, plot.right]
+        )
+        # What is left of an exact proposal's distance is rounding.
+        plot.line(stroke, logs(self.curves.distance.round(12)))
+        about = "The total variation of each row from f*, averaged under f*, over nodes and runs."
+        plot.key(stroke, "θ", about)
+        plot.key(self._lw, "prior", "The same for the model's own tables.")
         return plot
 
     @property
@@ -111,7 +130,7 @@ class RunCharts:
         spans = [ghost.curves.samples[end] for ghost in self.ghosts for end in (0, -1)]
         plot = LogChart(title, remark, self.curves.samples, [self.run.first_samples, *spans])
         for ghost, stroke in self._ghost_strokes():
-            plot.line(stroke, self._heights(of_ghost(ghost)), logs(ghost.curves.samples))
+            plot.line(stroke, of_ghost(ghost), logs(ghost.curves.samples))
         return plot
 
     def _floors(self) -> list[tuple[float, Stroke, str, str]]:
@@ -157,6 +176,10 @@ class RunPlot(SheetView):
 
 class MsePlot(RunPlot):
     plot = RunCharts.mse
+
+
+class DistancePlot(RunPlot):
+    plot = RunCharts.distance
 
 
 class VariancePlot(RunPlot):

@@ -5,7 +5,8 @@ import time
 
 from aisviz.ui.kit.markup import Content, bold, tag
 from aisviz.ui.kit.numbers import ROUNDING, number
-from aisviz.ui.views.view import FormView
+from aisviz.ui.views.advice import advice
+from aisviz.ui.views.view import Data, FormView, message
 
 _DIAGNOSIS_SECONDS = 1.0
 _QUICK_MARK_SECONDS = 0.05
@@ -29,7 +30,7 @@ class Headline(FormView):
 
     styles = ("kit/web/controls.css", "views/web/headline.css")
     rebuild_on = ("run", "shown_run")
-    redraw_on = ("frame", "playing")
+    redraw_on = ("frame", "playing", "stall", "tab")
     interval = 0.12  # any faster, and the digits cannot be read
 
     def head(self) -> list[Content]:
@@ -42,7 +43,25 @@ class Headline(FormView):
         parts = (tag("i", "⚠", aria_hidden="true"), tag("span", text))
         warning = tag("button", *parts, css="warning", title=text, aria_label=text, tabindex=0)
         figures = (self._estimate(), self._truth(), self._variance())
-        return [tag("div", *figures, warning if text else None, css="headline")]
+        return [tag("div", *figures, self._advice(), warning if text else None, css="headline")]
+
+    def subjects(self) -> Data:
+        stall = self.state.adviser.stall
+        return super().subjects() | {"remedy": stall and repr(stall.remedy)}
+
+    @message("question", "run", "remedy")
+    def on_remedy(self) -> None:
+        if stall := self.state.adviser.stall:
+            self.state.tuning.apply(playing=True, **stall.remedy)
+
+    def _advice(self) -> Content:
+        state = self.state
+        # A lesson stalls on purpose, and hidden controls are not ours to change.
+        if state.selection.tab != "explore" or state.selection.hidden:
+            return None
+        state.adviser.look()
+        stall = state.adviser.stall
+        return advice(state.run.rule.name, stall) if stall and stall.t <= state.frame.t else None
 
     def _estimate(self) -> Content:
         state = self.state

@@ -61,8 +61,9 @@ const PAGE = `
         <div class="card deck"><div data-slot="transport"></div><div data-slot="headline"></div></div>
         <div class="figures">
           <div class="card slot diagram" data-slot="diagram"></div>
-          <div class="card slot mse" data-slot="mse"></div>
           <div class="card slot variance" data-slot="variance"></div>
+          <div class="card slot distance" data-slot="distance"></div>
+          <div class="card slot mse" data-slot="mse"></div>
           <div class="card panels">
             <div class="panel-bar">
               ${tabList("panel", "Details", PANELS)}

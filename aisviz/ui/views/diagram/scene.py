@@ -131,6 +131,7 @@ class Scene:
                     card.rows
                 ].tolist(),
                 "labels": card.labels,
+                "rare": tables.rare_rows(name)[card.rows].tolist(),
                 "allRows": rows.stop - rows.start,
                 "barLeft": round(card.bar_left, 1),
             }

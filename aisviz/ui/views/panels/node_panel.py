@@ -8,9 +8,10 @@ import numpy as np
 
 from aisviz.model import Floats, Node
 from aisviz.model.tables import with_probability
-from aisviz.ui.kit.markup import Content, choice, line, paragraph, select, table, tag
+from aisviz.ui.kit.markup import Content, button, choice, line, paragraph, select, table, tag
 from aisviz.ui.kit.numbers import parse_number, power
 from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.views.diagram.text import shorten
 from aisviz.ui.views.labels import free_words, given_text, state_names, title
 from aisviz.ui.views.panels.by_hand import ByHand
 from aisviz.ui.views.panels.panel import SheetPanel
@@ -18,6 +19,7 @@ from aisviz.ui.views.panels.rows import RowPage, editable_row, number_box
 from aisviz.ui.views.panels.watch import Watch
 from aisviz.ui.views.view import Data, message
 
+_MANY_NODES = 12
 _MODES = {
     "Watch": "The prior, the current table and the optimum.",
     "Edit": "Change the model's own table, and see the optimum move.",
@@ -116,10 +118,22 @@ class NodePanel(SheetPanel):
 
     def body(self) -> list[Content]:
         if self._mode == "Watch":
-            return self._watch.body(self._options["plot"])
+            return [self._furthest(), *self._watch.body(self._options["plot"])]
         if self._mode == "By hand":
             return self.by_hand.body(self.tables, self._name, self._options["page"])
         return self._still_body or []
+
+    def _furthest(self) -> Content:
+        """On a model too large to take in, the nodes that have furthest to move."""
+        tables, state = self.tables, self.state
+        if len(tables.learnt) < _MANY_NODES or tables.optimum is None or tables.guided:
+            return None
+        buttons = []
+        for name, distance in tables.furthest(state.frame.thetas[state.selection.shown_run])[:6]:
+            label = title(state.model.nodes[name])
+            text = f"{shorten(label, 80, 11)} {distance:.2f}"
+            buttons.append(button(text, f"{label}: its distance to the optimum.", "node", name))
+        return tag("div", tag("small", "Furthest to move"), *buttons, css="furthest")
 
     def _observer(self, node: Node) -> Content:
         control = "actions" if node.kind == "decision" else "evidence"

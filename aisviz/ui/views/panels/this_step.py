@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 import re
 
+from aisviz.kernels.arrays import HARDEST_PENALTY
+from aisviz.kernels.counting import FIRST_SHARE
 from aisviz.sampling import Draws, Rule, Step
 from aisviz.sampling.result import JAMMED_SHARE
-from aisviz.sampling.row_update import RowUpdate, unit_scores
+from aisviz.sampling.row_update import CountUpdate, RowUpdate, unit_scores
 from aisviz.sampling.rules.gradient import GlobalRule, MixingRule
 from aisviz.ui.kit.markup import Content, bold, keyed, line, paragraph, state_colour, table, tag
 from aisviz.ui.kit.numbers import number, power, probability
@@ -55,7 +57,7 @@ class StepPanel(SheetPanel):
 
     def _score_and_rate(self, step: Step, draws: Draws, which: int) -> list[Content]:
         rule, sampler = self.state.run.rule, self.state.frame.sampler
-        if not rule.learns:
+        if not rule.learns or rule.kind == "counting":
             return []
         log10_estimate = float(step.totals.log10_mean_size[self.state.selection.shown_run])
         if sampler.log10_beta is None:
@@ -87,6 +89,10 @@ class StepPanel(SheetPanel):
             return [paragraph(f"{rule.title} learns nothing: θ stays as it is.", css="muted")]
         if name not in tables.learnt:
             return [paragraph(f"{title(node)} is not learnt. Click a card with bars.", css="muted")]
+        if rule.kind == "counting":
+            return self._counted(
+                step, CountUpdate(self.state.frame.sampler.setup, step, run, draws, name)
+            )
         if log10_estimate == -math.inf:
             return [paragraph("Every weight so far is 0, so θ waits.", css="warning")]
         found = RowUpdate(rule, step, run, draws, name)
@@ -100,23 +106,61 @@ class StepPanel(SheetPanel):
             columns["d"] = [number(push, unit, 3) for push in found.push]
         columns["Δθ"] = ["+" * (d > 0) + number(d, digits=3) for d in found.change.tolist()]
         columns["new θ"] = [number(value) for value in found.after]
-        row, drawn = found.row, found.drawn
+        formula = paragraph(_update_formula(rule, step.size))
+        return [formula, *self._table(found, columns), self._boundary(found.share)]
+
+    def _counted(self, step: Step, found: CountUpdate) -> list[Content]:
+        before, after, wanted = (number(size, digits=3) for size in found.sizes)
+        softened = f", and a zero counts as exp(−{found.penalty:g})" * (
+            found.penalty < HARDEST_PENALTY
+        )
+        why = f"the effective sample size, {before}, is at least √(N/2) = {wanted}."
+        if found.sizes[0] != found.sizes[1]:
+            why = f"the effective sample size goes from {before} to {after} ≥ √(N/2) = {wanted}."
+        columns = {
+            "θ": [probability(value) for value in found.before],
+            "batch": [f"{count:.2f}" for count in found.fresh],
+            "counts": [f"{count:,.2f}" for count in found.counts],
+            "borrowed": [f"{count:.2f}" for count in found.borrowed],
+            "new θ": [probability(value) for value in found.after],
+        }
+        beta = self.state.frame.sampler.beta
+        alpha = (
+            f"α = β / (t + β) = {beta:g} / ({step.t:,} + {beta:g}) = {number(step.alpha, digits=3)}"
+        )
+        return [
+            paragraph(
+                "Learning uses ω^λ with ", bold(f"λ = {found.power:.3g}"), f"{softened}: {why}"
+            ),
+            *self._table(found, columns),
+            tag(
+                "div",
+                paragraph(
+                    "batch = Σ ω^λ · P(state | Markov blanket), over the samples in this row"
+                ),
+                paragraph(f"counts = (1 − α) · old counts + batch, with {alpha}"),
+                paragraph(
+                    f"new θ = {1 - FIRST_SHARE:g} · (counts + borrowed) / their sum + "
+                    f"{FIRST_SHARE:g} · prior, and at least {found.gamma:.2g} / its states"
+                ),
+                css="muted",
+            ),
+        ]
+
+    def _table(self, found: RowUpdate, columns: dict[str, list[str]]) -> list[Content]:
+        model, node = self.state.model, self.state.model.nodes[self.node_name]
         lines = [
             line(
                 keyed(state_colour(state), label),
                 *(column[state] for column in columns.values()),
-                css="drawn" if state == drawn else None,
+                css="drawn" if state == found.drawn else None,
             )
             for state, label in enumerate(state_names(node))
-            if state < _MOST_STATES or state == drawn
+            if state < _MOST_STATES or state == found.drawn
         ]
-        given = given_text(tables.model, tables.structure.parents[name], row)
-        return [
-            paragraph(_update_formula(rule, step.size)),
-            paragraph(bold(title(node)), given and f" given {given}", css="line"),
-            table(["", *columns], tag("tbody", *lines)),
-            self._boundary(found.share),
-        ]
+        given = given_text(model, self.tables.structure.parents[node.name], found.row)
+        heading = paragraph(bold(title(node)), given and f" given {given}", css="line")
+        return [heading, table(["", *columns], tag("tbody", *lines))]
 
     def _boundary(self, share: float) -> Content:
         if math.isnan(share):

@@ -42,6 +42,7 @@ class Watch:
     ) -> None:
         self._state, self._tables, self._name = state, tables, name
         self._states = state_names(tables.model.nodes[name])
+        self._rare = tables.rare_rows(name)
         self._page = proposal_page(tables, name, page)
         self._row = tables.main_rows(name, 1)[0] if row is None else row
         parents = tables.structure.parents[name]
@@ -85,12 +86,14 @@ class Watch:
                 zip(self._states, numbers, strict=True)
             )
         )
+        rare = bool(self._rare[row])
         heading = row_heading(given, button(given, given, "turn", "row", row))
         return tag(
             "tbody",
             heading,
             *lines,
-            css="picked" if row == self._row else "pick",
+            css=("picked" if row == self._row else "pick") + " rare" * rare,
+            title="The optimum rarely visits this row, so it hardly matters." if rare else None,
             send=["turn", "row", row],
         )
 

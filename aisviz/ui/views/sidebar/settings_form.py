@@ -52,7 +52,10 @@ _CHOICES: dict[str, tuple[str, str, dict[str, str]]] = {
     ),
 }
 _NUMBERS = {
-    "gamma": ("γ, boundary", "No entry of a row may fall below ε = γ / its number of states."),
+    "gamma": (
+        "γ, boundary",
+        "No entry of a row may fall below ε = γ / its number of states; em lowers it to a fifth.",
+    ),
     "burn_in": ("Burn-in", "With W(t) = burn-in, how many first samples are left out."),
     "max_cells": ("Table cells", "The most cells that added arcs may give one table."),
     "runs": ("Runs", "How many independent runs advance together, for the MSE and the band."),
@@ -159,10 +162,13 @@ class SettingsForm(FormView):
         chosen = "" if log10 is None else format_log10(log10, digits=2)
         box = text_box("β, step size", ["beta"], text, placeholder=chosen, disabled=unused)
         ends = {"min": self._middle_beta - _BETA_DECADES, "max": self._middle_beta + _BETA_DECADES}
+        about = "The step size is α(t) = β/t; leave it empty to have one chosen."
+        if self.state.run.rule.kind == "counting":
+            about = "Each step forgets the share β/(t + β) of the counts; leave it empty for 3."
         return _row(
-            field("The step size is α(t) = β/t; leave it empty to have one chosen.", box, "number"),
+            field(about, box, "number"),
             slider("Slide β", ["log_beta"], log10 or 0, **ends, step=0.05, disabled=unused),
-            button("Auto", "Choose β by a short pilot run.", "beta", "", disabled=not text),
+            button("Auto", "Have β chosen for you.", "beta", "", disabled=not text),
         )
 
     def _batch(self) -> tuple[Tree, Tree]:
@@ -184,6 +190,8 @@ class SettingsForm(FormView):
         menus = []
         for name, (label, tooltip, options) in _CHOICES.items():
             chosen = getattr(settings, name)
+            if name == "weighting" and name not in run.rule.uses:
+                options = {chosen: "the rule's own"}
             if chosen == "auto" and (boundary := run.first.sampler.boundary):
                 options = options | {"auto": f"automatic: {boundary}"}
             menu = select(

@@ -60,7 +60,7 @@ export class Card {
     const parts = node.given ? this.heading() : this.centredText();
     for (let row = 0; row < (node.given ?? []).length; row++) {
       const top = scene.head + row * scene.pitch;
-      parts.push(this.bar(row, top));
+      parts.push(svg("g", { class: node.rare[row] && "rare" }, this.bar(row, top)));
     }
     const marks = this.bars.map((bar) => this.marks(bar, prior, optimum));
     this.lamp = svg("g", { class: "lamp" });
@@ -124,10 +124,10 @@ export class Card {
     });
     bar.marks = [...goals, ...priors];
     const [size, bottom] = [this.scene.labelled ? 3 : 2, bar.top + bar.height];
-    return [
+    return svg("g", { class: this.node.rare[this.bars.indexOf(bar)] && "rare" },
       svg("path", { class: "prior", d: priors.map((x) => `M${x},${bar.top}V${bottom}`).join("") }),
       svg("path", { class: "optimum", d: goals.map((x) => optimumMark(x, bar.top - size * 0.7, bottom + 1, size)).join("") }),
-    ];
+    );
   }
 
   showDistance(distance) {

@@ -26,6 +26,7 @@ export function legendEntries(scene) {
     entry("θ now", 22, segment(0, 0, 9), segment(1, 9, 13)),
     scene.optimum !== null && entry("optimum", 8, svg("path", { class: "optimum", d: optimumMark(4, 0, 14, 3.4) })),
     entry("prior", 6, svg("path", { class: "prior", d: "M3,1V13" })),
+    scene.nodes.some((node) => node.rare?.includes(true)) && entry("rare row", 16, svg("g", { class: "rare" }, segment(0, 0, 7), segment(1, 7, 9))),
     scene.lights !== false && entry("sample", 16, svg("g", { class: "lamp" }, svg("rect", { x: 1, y: 2, width: 14, height: 10 }))),
   ];
   const goal = scene.optimum === null ? "prior" : "optimum";
@@ -65,6 +66,7 @@ export function tooltip(card, row, scene, values) {
         columns.map(([name, column]) => html("td", { class: name }, probability(column[start + state])))))),
     html("small", {},
       states.length < node.states.length && `${states.length} of ${node.states.length} states. `,
+      node.rare[row] && "The optimum rarely visits this row, so it hardly matters. ",
       node.given.length < node.allRows && `${node.given.length} of ${node.allRows} rows drawn. `,
       `Distance from the ${values.optimum ? "optimum" : "prior"}: ${probability(values.distance)}`),
   ];
