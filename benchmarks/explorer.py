@@ -1,9 +1,9 @@
 """The explorer in Chromium: time until usable, frame rate, Pause, and the first compile.
 
-    python -m benchmarks.explorer [--cold] [NETWORK ...]
+    python -m benchmarks.explorer [--cold] [--screenshots FOLDER] [NETWORK ...]
 
 Each NETWORK is a file, or the name of one that pgmpy ships, such as alarm. It is uploaded in the
-page with evidence on up to a hundred of its leaves.
+page with its saved evidence, or else with evidence on up to a hundred of its leaves.
 """
 
 import argparse
@@ -21,7 +21,7 @@ import aisviz
 from aisviz.formats import dumps
 from benchmarks.light_client import cpu_seconds, running_server
 
-PLAY_SECONDS = 5
+PLAY_SECONDS = 11.5  # after half a second of warming up
 MOST_FINDINGS = 100
 
 # Counts the browser's own frames in which the run had moved on, then presses Pause.
@@ -47,6 +47,8 @@ MEASURE = """async (bar, seconds) => {
 def with_evidence(network: str) -> aisviz.Model:
     shipped = Path(find_spec("pgmpy").origin).parent / "utils" / "example_models"
     model = aisviz.load(network if Path(network).is_file() else shipped / f"{network}.bif.gz")
+    if model.default_evidence:
+        return model
     # One sample from the model itself, so that the evidence is possible.
     random, states = np.random.default_rng(0), {}
     for name in model.order:
@@ -73,9 +75,21 @@ def open_page(browser: Browser, url: str, label: str) -> Page:
     return page
 
 
+def report_variance(page: Page, model: aisviz.Model) -> None:
+    """The variance in the headline beside those of likelihood weighting and the optimum."""
+    page.wait_for_timeout(500)
+    text = page.locator("[data-figure=variance] b").inner_text().replace("×10", "e")
+    truth = aisviz.exact(model)
+    shown = float(text.translate(str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789", ","))) / truth.value**2
+    lw, best = map(truth.relative_variance, (truth.target.prior, truth.optimum))
+    position = page.locator(".position").inner_text()
+    print(f"  at {position}: relative variance {shown:.3g}; lw {lw:.3g}, optimum {best:.3g}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("networks", nargs="*", default=["alarm", "andes"])
+    parser.add_argument("networks", nargs="*", default=["alarm", "hepar2", "andes"])
+    parser.add_argument("--screenshots", type=Path, help="a folder for a picture of each end")
     parser.add_argument("--cold", action="store_true", help="also time a start with no kernels")
     options = parser.parse_args()
     with sync_playwright() as playwright:
@@ -106,6 +120,10 @@ def main() -> None:
                     f"{name}: {frames / seconds:.1f} frames a second, Pause in {pause:.2f} s, "
                     f"server at {(cpu_seconds(server) - cpu) / (seconds + 0.5):.0%} of a core"
                 )
+                if name != "mouse":
+                    report_variance(page, model)
+                if options.screenshots:
+                    page.screenshot(path=options.screenshots / f"{Path(name).stem}.png")
 
 
 if __name__ == "__main__":

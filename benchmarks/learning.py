@@ -56,7 +56,7 @@ def tables():
         print(f"  {name:13}", *(f"{v:9.3g}" for v in variances), *(f"{d:8.4f}" for d in distances))
 
 
-def efficiency(seeds=10):
+def efficiency(seeds=5):
     print(f"Relative error in P(o) after one second on one core with set-up, RMS of {seeds} seeds")
     print(f"  {'':13}", *(f"{rule:>9}" for rule in RIVALS))
     for name, truth in truths().items():

@@ -11,7 +11,7 @@ from aisviz.factors import Proposal
 from aisviz.model import Floats
 from aisviz.scoring.reference import GroundTruth
 
-_RARE = 0.02
+_RARE = 0.01
 """As a share of the mass of the node's main row."""
 
 

@@ -19,13 +19,14 @@ from aisviz.scoring.reference import QUICK_TRUTH_CELLS
 from aisviz.scoring.yardstick import Yardstick
 from aisviz.truth import Floors
 from aisviz.ui.kit.jobs import Reporter
-from aisviz.ui.state.scenario import SERIALS, Scenario
+from aisviz.ui.state.scenario import MANY_NODES, SERIALS, Scenario
 
 MOST_STEPS = 100_000
 MOST_DRAWS = 4e9  # runs × samples × nodes, over a whole run
 _FEWEST_STEPS = 10
 _MOST_CELLS = 1.5e6  # in the tables of all runs together
 _MOST_VARIANCE_CELLS = 3e7  # touched in measuring all runs at one mark
+_MOST_COUNTED_NODES = 1600  # in all runs of em together
 _CHECKPOINT_CELLS = 1e6
 
 
@@ -173,6 +174,8 @@ class Run:
             _MOST_CELLS / max(1, single.structure.cells),
             _MOST_VARIANCE_CELLS / self._variance_cells,
         )
+        if single.rule.kind == "counting" and len(self.problem.model.nodes) > MANY_NODES:
+            affordable = min(affordable, _MOST_COUNTED_NODES / max(1, len(single.target.relevant)))
         runs = max(1, min(scenario.runs, int(affordable)))
         return single if runs == 1 else sampler(runs)
 

@@ -26,8 +26,8 @@ SERIALS = itertools.count(1)
 """Numbers by which a message from the page says what it was meant for."""
 
 _Pairs = tuple[tuple[str, str], ...]
-_WATCHED_COUNTING = linear(10, 0.5)
-"""Slower to grow than em's own, so that at the usual speed tables settle in about ten seconds."""
+MANY_NODES = 150
+"""Past this, em needs more samples to settle in ten seconds, and so plays fewer runs."""
 _SMALL_MODEL = 20
 _BATCHES = (500, 200, 100, 50, 20)
 _DRAWS_A_STEP = 20_000
@@ -126,9 +126,9 @@ def opening_batch(problem: Problem, example: str | None, rule: str) -> Batch | N
     With one sample a step, a user's large model would not be seen to learn. Its N(t) falls as
     the model grows, so that a step takes about the same time.
     """
-    if RULES[rule].kind == "counting":
-        return _WATCHED_COUNTING
     nodes = len(problem.model.nodes)
+    if RULES[rule].kind == "counting":  # at the usual speed, it settles in about ten seconds
+        return linear(10, 2 if nodes > MANY_NODES else 0.5)
     if example is not None or nodes <= _SMALL_MODEL:
         return None
     return next((size for size in _BATCHES if size * nodes <= _DRAWS_A_STEP), None)

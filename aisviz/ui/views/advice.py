@@ -21,6 +21,8 @@ def _cause(stall: Stall) -> str:
     if stall.cause == "samples":
         rarity = number(stall.useful_one_in, digits=1)
         return f"too few samples are useful, about 1 in {rarity}"
+    if stall.cause == "boundary" and "rule" in stall.remedy:
+        return "the ε-boundary keeps the tables from their optimum; em's is thinner"
     if stall.cause == "step size" and "beta" in stall.remedy:
         return "this step size β does not suit the model"
     return {

@@ -101,8 +101,7 @@ class RunCharts:
         # What is left of an exact proposal's distance is rounding.
         plot.line(stroke, logs(self.curves.distance.round(12)))
         about = "The total variation of each row from f*, averaged under f*, over nodes and runs."
-        plot.key(stroke, "θ", about)
-        plot.key(self._lw, "prior", "The same for the model's own tables.")
+        plot.key(self._lw, "prior", about)
         return plot
 
     @property

@@ -135,10 +135,8 @@ class StepPanel(SheetPanel):
             *self._table(found, columns),
             tag(
                 "div",
-                paragraph(
-                    "batch = Σ ω^λ · P(state | Markov blanket), over the samples in this row"
-                ),
-                paragraph(f"counts = (1 − α) · old counts + batch, with {alpha}"),
+                paragraph("batch = Σ ω^λ · P(state | Markov blanket) in this row"),
+                paragraph(f"counts = (1 − α) · old counts + batch; {alpha}"),
                 paragraph(
                     f"new θ = {1 - FIRST_SHARE:g} · (counts + borrowed) / their sum + "
                     f"{FIRST_SHARE:g} · prior, and at least {found.gamma:.2g} / its states"
