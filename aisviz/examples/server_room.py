@@ -66,7 +66,7 @@ def server_room() -> Model:
         name="server_room",
         description="The shop is failing, and the engineer on call finds a hot room, a puddle, a "
         "dark link light and a memory alert. Only several rare faults at once explain all that, "
-        "so the paper's rules stall short of the optimum, while em reaches it.",
+        "so the paper's rules stall short of the optimum, while em comes close.",
         default_evidence=_SEEN,
     )
 

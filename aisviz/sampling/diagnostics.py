@@ -22,6 +22,7 @@ EVIDENCE_IN_DOUBT = "P(o), the expected utility and the marginals may be far off
 _CHECK_SAMPLES = 4096
 _DISAGREEMENT = 4
 """In standard errors of the difference."""
+NO_HIT = "No sample has agreed with the evidence yet, so the estimate is 0."
 _NEGLIGIBLE = 1e-7
 """As a share of the mean of |ω|."""
 
@@ -41,8 +42,7 @@ def doubt(setup: Setup, totals: Totals, shape: float) -> str | None:
     """Why more samples are needed before this one run can be believed, if they are."""
     if totals.log10_evidence == -np.inf:
         return (
-            "No sample has agreed with the evidence yet, so the estimate is 0. The evidence may "
-            "be rare or impossible: the rule auto, or exact, can tell."
+            f"{NO_HIT} The evidence may be rare or impossible: the rule auto, or exact, can tell."
         )
     if setup.is_exact or not setup.target.relevant:
         return None

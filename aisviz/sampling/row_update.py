@@ -68,7 +68,7 @@ class CountUpdate(RowUpdate):
     Attributes:
         power, penalty: λ, and what a zero factor cost in the log weight.
         sizes: The batch's effective sample size before tempering, after it, and the least wanted.
-        counts: The row's counts, of which `fresh` came from this batch.
+        counts: The row's counts, of which `fresh` came from this batch and `kept` from before.
         borrowed: The pseudo-counts that the row gets besides.
         gamma: The boundary at this step.
     """
@@ -79,6 +79,7 @@ class CountUpdate(RowUpdate):
         self.power, self.penalty, after, before = state.tempering[run].tolist()
         self.sizes = before, after, math.sqrt(len(draws.sign) / 2)
         self.fresh, self.counts = state.fresh[run, cells], state.counts[run, cells]
+        self.kept = np.maximum(self.counts - self.fresh, 0)
         place = net.variables[setup.order.index(name), FIRST_STATE]
         first = setup.prepared.first_tables[cells]
         sources = (first * state.tilt[run, place : place + len(cells)], first, net.epsilon[cells])

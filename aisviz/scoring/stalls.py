@@ -23,7 +23,7 @@ _GOOD_ENOUGH = 0.02
 """A relative variance that nobody needs lowered."""
 _NEAR_FLOOR = 4
 _TRIAL_RUNS, _MOST_TRIAL_DRAWS = 5, 4_000_000
-_DRAWABLE_CELLS = 256
+DRAWABLE_CELLS = 256
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def _suspects(
             and settings.structure != "extended"
         ):
             yield from or_with_em(
-                "arcs", {"structure": "extended", "max_cells": _DRAWABLE_CELLS}, True
+                "arcs", {"structure": "extended", "max_cells": DRAWABLE_CELLS}, True
             )
     if settings.in_use("beta") is not None:
         yield "step size", {"beta": None}

@@ -59,6 +59,12 @@ def test_estimate_passes_its_settings_on(run):
     assert f"P(o) = {result.value:.6g} ±" in run(f"estimate {flags}", NETWORK_FILE).out
 
 
+def test_estimate_by_em_needs_no_settings(run):
+    learnt, plain = (run(f"estimate --json -r {rule}", NETWORK_FILE).data for rule in ("em", "lw"))
+    assert abs(learnt["value"] - WET) < 4 * learnt["std_error"]
+    assert learnt["std_error"] < plain["std_error"]
+
+
 def test_estimate_defaults_to_auto_and_can_stop_at_an_error(run):
     assert run("estimate --json", NETWORK_FILE).data["rule"] == "auto"
     data = run("estimate --json -r lw --relative-error 0.01", NETWORK_FILE).data

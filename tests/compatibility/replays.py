@@ -26,10 +26,10 @@ STORED = Path(__file__).parents[1] / "stored"
 NUMBERS = STORED / "numbers_v1.json"
 RULES = [
     *("lw", "var", "l2", "kl1", "kl2", "kls", "local_l2", "local_kl1", "local_kl2", "local_kls"),
-    *("sis", "ais_bn", "epis_bn", "auto"),
+    *("sis", "ais_bn", "epis_bn", "auto", "em"),
 ]
 EXAMPLES = ["mouse", "figure1", "asia", "burglary", "explaining_away", "oil_wildcatter"]
-EXAMPLES += ["diagnosis", "diagnosis_wide"]
+EXAMPLES += ["diagnosis", "diagnosis_wide", "server_room"]
 LESSONS = ["wasted-samples", "one-step", "step-size", "fat-tails", "batches", "variance-floor"]
 LESSONS += ["inverse-variance", "choosing"]
 SETTINGS = {
@@ -127,7 +127,7 @@ REPLAYS = {
     **{
         f"{rule} on {name}, {label}": partial(estimated, name, rule, **settings)
         for name in ("mouse", "generated")
-        for rule in ("var", "kls", "local_kls", "sis", "epis_bn", "auto")
+        for rule in ("var", "kls", "local_kls", "sis", "epis_bn", "auto", "em")
         for label, settings in SETTINGS.items()
     },
     "a rule of the user's own": with_own_rule,

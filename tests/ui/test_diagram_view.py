@@ -22,6 +22,7 @@ def test_marks_and_distance_are_those_of_bayes_rule():
 
 def test_frames_follow_the_shown_run_and_light_its_sample():
     state = ExplorerState(coin_and_reading())
+    state.tuning.apply(rule="var")
     view = opened(DiagramView, state)
     state.player.step(20)
     assert frame(view)["drawn"] is None

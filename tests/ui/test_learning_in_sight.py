@@ -7,12 +7,13 @@ from playwright.sync_api import expect
 import aisviz
 from aisviz import Model, Problem, chance
 from aisviz.formats import dumps
+from aisviz.scoring.stalls import DRAWABLE_CELLS
 from aisviz.ui.export.curve_table import curves_frame
 from aisviz.ui.state.link import from_query, link_of
 from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.state.preset import apply_preset
 from aisviz.ui.state.uploads import open_files
-from aisviz.ui.views.curves import DistancePlot
+from aisviz.ui.views.curves import DistancePlot, VariancePlot
 from aisviz.ui.views.diagram.live_diagram import DiagramView
 from aisviz.ui.views.headline import Headline
 from aisviz.ui.views.panels.node_panel import NodePanel
@@ -125,8 +126,11 @@ def test_the_working_shown_gives_the_tables_that_em_made():
     panel = opened(StepPanel, state)
     state.player.step()
     assert "a zero counts as exp(−" in words(panel)
-    state.player.step(39)
+    state.player.step(38)
+    old_counts = columns_of(panel)["counts"]
+    state.player.step()
     shown = columns_of(panel)
+    assert shown["kept"] == pytest.approx(40 / 43 * old_counts, abs=0.011)
     mixed = shown["counts"] + shown["borrowed"]
     expected = 0.95 * mixed / mixed.sum() + 0.05 * ROOM.nodes["Heat wave"].table
     assert shown["borrowed"].sum() == pytest.approx(20, abs=0.02)
@@ -183,6 +187,33 @@ def test_no_advice_where_none_is_due(model, settings, steps, view):
 
 def divs_of(view):
     return sheets.elements(sheets.frame(view)["body"], "div")
+
+
+def test_arcs_added_by_advice_stay_with_their_model():
+    state = ExplorerState(ROOM)
+    state.tuning.apply(structure="extended", max_cells=DRAWABLE_CELLS)
+    state.question.open_example("mouse")
+    assert state.run.settings == ExplorerState().run.settings
+
+
+@pytest.mark.parametrize(("rule", "is_drawn"), [("em", True), ("var", False)])
+def test_a_floor_is_drawn_or_said_to_lie_below(rule, is_drawn):
+    state = ExplorerState(ROOM)
+    state.tuning.apply(rule=rule)
+    plot = opened(VariancePlot, state)
+    lowest = sheets.charts(plot)[0]["y"]["range"][0]
+    assert (lowest < state.loader.floors.inside_boundary) == is_drawn
+    assert ("↓" not in str(plot.head())) == is_drawn
+
+
+def test_the_headline_doubts_the_estimate_and_not_the_evidence():
+    state = ExplorerState(ROOM)
+    headline = opened(Headline, state)
+    state.player.step()
+    assert "Estimate of P(o), in doubt" in words(headline)
+    assert "impossible" not in words(headline)
+    state.player.step(300)
+    assert "in doubt" not in words(headline)
 
 
 def test_a_click_adds_the_arcs_and_the_diagram_shows_them(open_explorer):

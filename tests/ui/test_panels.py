@@ -201,6 +201,7 @@ def test_numbers_beyond_the_range_of_a_float():
     findings = [chance(f"E{k}", ["y", "n"], [[0.1, 0.9]] * 2, "Z") for k in range(400)]
     model = Model([chance("Z", ["y", "n"], [0.5, 0.5]), *findings])
     state = ExplorerState(Problem(model, {node.name: "y" for node in findings}))
+    state.tuning.apply(rule="var")
     step, estimate, weights = (opened(p, state) for p in (StepPanel, EstimatePanel, WeightsPanel))
     state.player.step()
     assert "ω² = (1×10⁻⁴⁰⁰)² = 1×10⁻⁸⁰⁰" in words(step)

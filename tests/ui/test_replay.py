@@ -21,7 +21,7 @@ def data_of(page):
 @pytest.mark.parametrize(("t", "last"), [(0, 250), (1, 1), (1237, 1237)])
 def test_frames_are_those_of_a_fresh_sampler(t, last):
     state = ExplorerState(coin_and_reading())
-    state.tuning.apply(beta=0.1, seed=3)
+    state.tuning.apply(rule="var", beta=0.1, seed=3)
     data = data_of(replay_html(state.run, t, shown_run=2))
     first, *frames = data["frames"]
     assert (first["t"], frames[-1]["t"]) == (0, last)

@@ -12,6 +12,7 @@ from aisviz.model import Problem
 from aisviz.sampling import RULES, Settings, linear
 from aisviz.sampling.rules import rule_named
 from aisviz.sampling.schedules import Batch
+from aisviz.scoring.stalls import DRAWABLE_CELLS
 
 # They bound the work that a link can ask for; the seed is the largest that a browser holds exactly.
 EXPLORER_LIMITS = {
@@ -69,11 +70,13 @@ class Scenario:
         return replace(self, problem=problem, start=None, asked=next(SERIALS))
 
     def about(self, problem: Problem, example: str | None = None) -> "Scenario":
-        """The same settings for another model, but for β, and a rule or N(t) left alone."""
+        """The same settings for another model, but for those that were chosen for this one."""
         rule = self.settings.rule
         if rule == opening_rule(self.example):
             rule = opening_rule(example)
         settings = self.with_rule(rule, problem, example)
+        if (settings.structure, settings.max_cells) == ("extended", DRAWABLE_CELLS):  # by advice
+            settings = replace(settings, structure=Settings.structure, max_cells=Settings.max_cells)
         return replace(
             self.asking(problem), example=example, settings=settings, opened=next(SERIALS)
         )

@@ -27,7 +27,7 @@ def _cause(stall: Stall) -> str:
         return "this step size β does not suit the model"
     return {
         "step size": "its step size β/t has grown too small to get further",
-        "boundary": "the ε-boundary keeps the tables from their optimum",
+        "boundary": "the ε-boundary, which γ sets, keeps the tables from their optimum",
         "arcs": "the optimum needs arcs that the proposal lacks",
     }[stall.cause]
 

@@ -22,6 +22,7 @@ from aisviz.ui.views.view import SheetView
 _SYMBOLS = {"beta": "β", "gamma": "γ", "batch": "N(t)", "weighting": "W(t)", "structure": "arcs"}
 _GHOST_DASHES = ("none", "2 3", "8 3 2 3")
 _DEEPEST_FLOOR = 5  # decades below the start; a lower floor would flatten the curve
+_DEEPEST_FALL = 25
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,12 @@ class RunCharts:
         plot.line(expected, self._heights(curves.expected_mse))
         truth = "the exact answer" if run.truth.is_exact else "the reference estimate"
         runs = counted(run.runs, "run")
-        plot.key(measured, runs, f"The mean squared distance of the runs from {truth}.")
+        plot.key(
+            measured,
+            runs,
+            f"The mean squared distance of the runs from {truth}. It is below what is "
+            "expected while no run has met the rare, heavy weights.",
+        )
         label = "expected if unbiased" if _is_biased(run.scenario) else "expected"
         plot.key(
             expected, label, "What the weight variances so far predict; any bias comes on top."
@@ -66,6 +72,7 @@ class RunCharts:
         plot = self._chart(
             "Weight variance", remark, lambda ghost: heights(ghost.curves.mean_variance)
         )
+        plot.hint = ""  # the floor would run through it
         ends, start = [plot.left, plot.right], heights(run.start_variance)
         mean, median = Stroke(self._colour, 2.5), Stroke(self._colour, 1)
         band = f"The mean over the runs; the band holds the middle {BAND[1] - BAND[0]:.0%} of them."
@@ -73,18 +80,23 @@ class RunCharts:
         plot.key(median, "median", "A few unlucky runs can lift the mean far above it.")
         plot.key(self._lw, "lw", "Likelihood weighting, which never learns.")
         plot.line(self._lw, [heights(run.lw_variance)] * 2, ends)
+        deepest = start - _DEEPEST_FLOOR
+        if self.floors and run.rule.kind == "counting":  # it falls as far as its floor
+            deepest = min(deepest, max(self.floors.inside_boundary - 1, start - _DEEPEST_FALL))
         for height, stroke, label, tooltip in self._floors():
-            plot.key(stroke, label, tooltip)
-            if height > min(
-                start - _DEEPEST_FLOOR, heights(curves.low_variance.min(initial=1e300))
-            ):
+            if height > deepest:
+                plot.key(stroke, label, tooltip)
                 plot.line(stroke, [height] * 2, ends)
+            else:
+                plot.key(stroke, f"{label} ↓", f"{tooltip} It lies far below, and is not drawn.")
         plot.make_room([start])
         plot.band(self._colour, heights(curves.low_variance), heights(curves.high_variance))
         plot.line(median, heights(curves.median_variance))
         plot.line(mean, heights(curves.mean_variance))
         for ghost, stroke in self._ghost_strokes():
             label = ghost_label(ghost, run.scenario, self.ghosts)
+            if ghost is self.ghosts[-1] and label != "earlier":
+                label = f"earlier: {label}"
             plot.key(stroke, label, "An earlier run, in all the plots, and how it differed.")
         return plot
 
@@ -198,6 +210,8 @@ def ghost_label(ghost: Ghost, now: Scenario, ghosts: Sequence[Ghost]) -> str:
     scenarios = (now, *(other.scenario for other in ghosts))
     kin = [_settings_of(scenario) for scenario in scenarios if scenario.settings.rule == rule]
     differing = [key for key in own if any(other[key] != own[key] for other in kin)]
+    if own["structure"] == "same" and "max_cells" in differing:  # it limits only added arcs
+        differing.remove("max_cells")
     if ghost.log10_beta is not None:
         own["beta"] = number(1, ghost.log10_beta, 2)
     labels = [f"{_SYMBOLS.get(key, key)} = {own[key]}" for key in differing]

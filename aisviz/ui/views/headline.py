@@ -3,6 +3,7 @@
 import math
 import time
 
+from aisviz.sampling.diagnostics import NO_HIT
 from aisviz.ui.kit.markup import Content, bold, tag
 from aisviz.ui.kit.numbers import ROUNDING, number
 from aisviz.ui.views.advice import advice
@@ -35,7 +36,7 @@ class Headline(FormView):
 
     def head(self) -> list[Content]:
         self._warnings: tuple[str, ...] = ()
-        self._diagnosed_at = -math.inf
+        self._diagnosed_at, self._is_doubtful = -math.inf, False
         return []
 
     def body(self) -> list[Content]:
@@ -74,7 +75,8 @@ class Headline(FormView):
             aside = f"± {number(error, unit, 2)}" if math.isfinite(error) else ""
         quantity = "Vₒ(a)" if state.problem.has_utility else "P(o)"
         tooltip = f"The estimate of run {state.selection.shown_run + 1}, with its standard error."
-        return _figure("estimate", f"Estimate of {quantity}", value, aside, tooltip)
+        caption = f"Estimate of {quantity}" + ", in doubt" * self._is_doubtful
+        return _figure("estimate", caption, value, aside, tooltip)
 
     def _truth(self) -> Content:
         run = self.state.run
@@ -113,8 +115,12 @@ class Headline(FormView):
         if not state.player.playing or time.monotonic() - self._diagnosed_at > _DIAGNOSIS_SECONDS:
             self._diagnosed_at = time.monotonic()
             frame = state.frame
-            self._warnings = (
-                frame.sampler.result(state.selection.shown_run).warnings if frame.t else ()
+            result = frame.sampler.result(state.selection.shown_run) if frame.t else None
+            self._is_doubtful = result is not None and not result.is_reliable
+            # The page has the answer, so it knows that the evidence is possible.
+            self._warnings = tuple(
+                NO_HIT if text.startswith(NO_HIT) else text
+                for text in (result.warnings if result else ())
             )
         return self._warnings
 

@@ -41,6 +41,7 @@ class LogChart:
         known = np.append(logs(reach), self._at[-1:])
         self.left = float(known.min())
         self.right = math.ceil(max(self.left + _LEAST_DECADES, known.max()) - 0.5) + 0.5
+        self.hint = "samples →"
         self._series: list[dict[str, Any]] = []
         self._keys: list[Tree] = []
         self._heights: list[ArrayLike] = [[]]
@@ -77,7 +78,7 @@ class LogChart:
             bottom, top = math.floor(bottom), math.ceil(top)
         return {
             "title": f"{self._title} against samples",
-            "x": {"range": [self.left, self.right], "log": True},
+            "x": {"range": [self.left, self.right], "log": True, "hint": self.hint},
             # A fixed margin keeps the axes of several charts in line.
             "y": {"range": [bottom, top], "log": True, "characters": 4},
             "at": packed(self._at),

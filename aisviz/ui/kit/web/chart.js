@@ -48,6 +48,7 @@ function lines({ x, y, series, guides = [], at = [], count }, width, height, em)
       text(toX(tick), bottom + 1.25 * em, "middle", tickLabel(tick, x.log)),
     ]),
     text((left + right) / 2, height - 0.3 * em, "middle", x.label),
+    text(left + 4, bottom - 3, "start", x.hint, "font-size:0.85em"),
     ...series.map((one) => {
       const xs = one.x ? numbers(one.x) : shared;
       const edge = points(xs, numbers(one.y));

@@ -35,6 +35,8 @@ def verdicts(comparison: Comparison, dark: bool) -> list[Content]:
         f"✓ better than lw with {BASELINES[comparison.baseline]}, by a one-sided paired t-test "
         f"at the paper’s level of {LEVEL}, over {comparison.runs:,} runs."
     )
+    if any(curve.settings.rule == "em" for curve in curves.values()):
+        footer += " em starts slowly, with batches of its own: give it 1,000 samples or more."
     if is_paper_question(comparison.truth.problem):
         footer += " The diagram is our reconstruction."
     return [
@@ -60,7 +62,7 @@ def _verdict(test: dict[Any, Any], samples: int) -> Content:
     p_value = test["p_value"]
     p = f"p<{_LEAST_P_SHOWN}" if p_value < _LEAST_P_SHOWN else f"p={p_value:.3f}"
     if test["samples"] != samples:
-        p += f" at {test['samples']:,}"
+        p += f", at {test['samples']:,} samples"
     ratio = ratio_text(test["mse_ratio"] if test["expected_ratio"] else 0)
     shown = tag("b", f"{ratio}\xa0✓", css="better") if test["significant"] else ratio
     return tag("span", shown, " ", tag("small", p, css="muted"))

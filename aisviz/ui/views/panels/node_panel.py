@@ -188,11 +188,12 @@ class NodePanel(SheetPanel):
         elif node.name in run.target.fixed:
             about = "Observed: its likelihood multiplies the weights."
         elif node.name in self.tables.learnt:
-            about = "The model's own table."
+            about = "You are editing the model, not the proposal."
         else:
             return paragraph("Irrelevant to the answer, so it keeps its prior.", css="muted")
         value = power(run.truth.log10_value, run.truth.sign)
-        answer = f"G = {value}" if run.truth.is_exact else f"G ≈ {value} (estimate)"
+        name = "Vₒ(a)" if run.problem.has_utility else "P(o)"
+        answer = f"{name} = {value}" if run.truth.is_exact else f"{name} ≈ {value} (estimate)"
         return paragraph(f"{about} {answer}.", css="muted")
 
     def _policy(self, node: Node) -> list[Content]:

@@ -6,7 +6,7 @@ import math
 import re
 
 from aisviz.kernels.arrays import HARDEST_PENALTY
-from aisviz.kernels.counting import FIRST_SHARE
+from aisviz.kernels.counting import BORROWED, FIRST_SHARE
 from aisviz.sampling import Draws, Rule, Step
 from aisviz.sampling.result import JAMMED_SHARE
 from aisviz.sampling.row_update import CountUpdate, RowUpdate, unit_scores
@@ -51,7 +51,9 @@ class StepPanel(SheetPanel):
         text = ", ".join(named) + (", …" if len(relevant) > _MOST_NAMED else "")
         shown = len(draws.sign)
         heading = f"Step {step.t:,}"
-        if step.size > 1:
+        if step.size > 1 and not draws.sign.any():
+            heading += f", one of {shown:,} with weight 0"
+        elif step.size > 1:
             heading += f", heaviest of {'the first ' if shown < step.size else ''}{shown:,}"
         return tag("p", bold(f"{heading}: "), text or "nothing to draw", css="line", title=text)
 
@@ -111,7 +113,7 @@ class StepPanel(SheetPanel):
 
     def _counted(self, step: Step, found: CountUpdate) -> list[Content]:
         before, after, wanted = (number(size, digits=3) for size in found.sizes)
-        softened = f", and a zero counts as exp(−{found.penalty:g})" * (
+        softened = f", and a zero counts as exp(−{found.penalty:g}) in ω" * (
             found.penalty < HARDEST_PENALTY
         )
         why = f"the effective sample size, {before}, is at least √(N/2) = {wanted}."
@@ -119,6 +121,7 @@ class StepPanel(SheetPanel):
             why = f"the effective sample size goes from {before} to {after} ≥ √(N/2) = {wanted}."
         columns = {
             "θ": [probability(value) for value in found.before],
+            "kept": [f"{count:,.2f}" for count in found.kept],
             "batch": [f"{count:.2f}" for count in found.fresh],
             "counts": [f"{count:,.2f}" for count in found.counts],
             "borrowed": [f"{count:.2f}" for count in found.borrowed],
@@ -135,11 +138,17 @@ class StepPanel(SheetPanel):
             *self._table(found, columns),
             tag(
                 "div",
-                paragraph("batch = Σ ω^λ · P(state | Markov blanket) in this row"),
-                paragraph(f"counts = (1 − α) · old counts + batch; {alpha}"),
+                paragraph(
+                    f"batch = Σ ω^λ · P(state | blanket); borrowed = {BORROWED:g}, mostly prior"
+                ),
+                paragraph(f"kept = (1 − α) · old counts; {alpha}"),
                 paragraph(
                     f"new θ = {1 - FIRST_SHARE:g} · (counts + borrowed) / their sum + "
-                    f"{FIRST_SHARE:g} · prior, and at least {found.gamma:.2g} / its states"
+                    f"{FIRST_SHARE:g} · prior"
+                ),
+                paragraph(
+                    "Counts are kept + batch. Borrowed counts steady a row that has few. "
+                    f"No θ stays below {found.gamma:.2g} / the number of states."
                 ),
                 css="muted",
             ),
