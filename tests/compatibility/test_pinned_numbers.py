@@ -17,7 +17,10 @@ def test_every_replay_is_pinned():
     assert set(REPLAYS) == set(PINNED)
 
 
-@pytest.mark.parametrize("name", PINNED)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * ("diagnosis" in name)) for name in PINNED],
+)
 def test_a_seed_gives_the_recorded_numbers(name):
     found, pinned = (
         {key: math.nan if value is None else value for key, value in numbers.items()}

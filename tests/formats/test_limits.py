@@ -11,6 +11,7 @@ from tests.formats.oversized import OVERSIZED, oversized
 
 
 @pytest.mark.parametrize("name", OVERSIZED)
+@pytest.mark.slow
 def test_past_a_limit(name):
     limit = OVERSIZED[name][0]
     with pytest.raises(aisviz.TooLargeError, match=f"more than {LIMITS[limit]:,} {limit},"):

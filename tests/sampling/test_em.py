@@ -150,6 +150,7 @@ def test_on_mouse_it_beats_the_best_tuned_of_the_papers_rules():
     [*map(example, ["mouse", "oil_wildcatter", "server_room"]), hard_network(0), forced()],
     ids=lambda problem: problem.model.name,
 )
+@pytest.mark.slow
 def test_the_estimate_is_unbiased_and_its_interval_honest(problem):
     runs, sampler = 400, Sampler(problem, "em", runs=400, marginals=False)
     sampler.run(8000)

@@ -60,6 +60,7 @@ def test_automatic_beta_halves_the_variance_on_mouse(rule):
 
 @pytest.mark.parametrize("weighting", ["uniform", "increasing", "burn_in"])
 @pytest.mark.parametrize("rule", BUILT_IN)
+@pytest.mark.slow
 def test_unbiased_with_an_honest_standard_error(rule, weighting):
     sampler = aisviz.Sampler(MOUSE, rule, runs=1500, batch=aisviz.linear(4, 1), weighting=weighting)
     totals = sampler.step(24).totals

@@ -225,6 +225,7 @@ def test_auto_on_generated_hard_evidence(seed, max_cells):
 
 
 @pytest.mark.parametrize("rule", ["var", "kl1", "local_l2"])
+@pytest.mark.slow
 def test_default_settings_cut_the_variance_on_a_generated_network(rule):
     truth = aisviz.exact(hard_network(2, zeros=0.3))
     sampler = Sampler(truth.problem, rule, runs=9, marginals=False)

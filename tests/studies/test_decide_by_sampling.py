@@ -32,6 +32,7 @@ def lottery(payoffs, others=()):
 
 @quietly
 @pytest.mark.parametrize("name", ["mouse", "oil_wildcatter"])
+@pytest.mark.slow
 def test_the_policy_is_found_and_the_interval_covers_the_truth(name):
     model = example(name)
     best = decide(model)
@@ -44,6 +45,7 @@ def test_the_policy_is_found_and_the_interval_covers_the_truth(name):
 
 @quietly
 @pytest.mark.parametrize("rule", list(RULES))
+@pytest.mark.slow
 def test_every_rule_decides(rule):
     found = decide(example("mouse"), rule, 100_000, evidence={"MP_t": "failed"})
     assert found.policy == {"A": {(): "buy_mouse"}}

@@ -33,6 +33,7 @@ def ratios_in_table(page, samples):
     return [float(text.split()[0]) for text in cells.all_inner_texts() if "p" in text[1:9]]
 
 
+@pytest.mark.slow
 def test_a_hidden_view_waits_and_then_follows_the_question():
     state = ExplorerState()
     view = shown_view(state)
@@ -57,6 +58,7 @@ def test_the_best_cell_opens_while_the_map_is_being_drawn_again():
     assert state.loader.settings == best.settings
 
 
+@pytest.mark.slow
 def test_a_users_rule_and_the_settings_of_explore_can_join_the_race():
     with own_rule("mine", lambda ratio, probability: ratio):
         state = ExplorerState()

@@ -71,6 +71,7 @@ def test_a_hidden_tab_waits_until_it_is_shown():
     assert tab.races.best == pytest.approx(30.2107681422)
 
 
+@pytest.mark.slow
 def test_hiding_the_tab_stops_a_race_and_showing_it_starts_again(monkeypatch):
     tab = opened(example("mouse"))
     hide = SimpleNamespace(sleep=lambda _: setattr(tab, "shown", False))

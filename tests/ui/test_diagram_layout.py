@@ -77,6 +77,7 @@ def test_random_diagrams_are_tidy(seed, chances, room):
     assert_tidy(scene_of(model, room), room)
 
 
+@pytest.mark.slow
 def test_a_thousand_nodes_are_small_but_apart():
     scene = scene_of(random_model(1, chances=1000))
     assert not scene["labelled"]

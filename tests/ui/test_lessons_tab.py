@@ -27,6 +27,7 @@ def play_out(state):
 
 
 @pytest.mark.parametrize("name", read_shelf().bundled)
+@pytest.mark.slow
 def test_every_button_plays_to_its_step_and_stops(tab, name):
     state = tab.state
     tab.on_open(name)

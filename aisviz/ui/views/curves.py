@@ -80,9 +80,11 @@ class RunCharts:
         plot.key(median, "median", "A few unlucky runs can lift the mean far above it.")
         plot.key(self._lw, "lw", "Likelihood weighting, which never learns.")
         plot.line(self._lw, [heights(run.lw_variance)] * 2, ends)
-        deepest = start - _DEEPEST_FLOOR
+        deepest = float(start) - _DEEPEST_FLOOR
         if self.floors and run.rule.kind == "counting":  # it falls as far as its floor
-            deepest = min(deepest, max(self.floors.inside_boundary - 1, start - _DEEPEST_FALL))
+            deepest = min(
+                deepest, max(self.floors.inside_boundary - 1, float(start) - _DEEPEST_FALL)
+            )
         for height, stroke, label, tooltip in self._floors():
             if height > deepest:
                 plot.key(stroke, label, tooltip)
