@@ -14,6 +14,7 @@ RUNNABLE = ["README.md", *(f"docs/{n}.md" for n in ("api", "decisions", "ground-
 
 
 @pytest.mark.parametrize("page", RUNNABLE)
+@pytest.mark.slow
 def test_examples_run_and_print_what_they_say(page, capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     before = set(rules.RULES)

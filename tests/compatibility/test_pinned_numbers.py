@@ -17,10 +17,12 @@ def test_every_replay_is_pinned():
     assert set(REPLAYS) == set(PINNED)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=[pytest.mark.slow] * ("diagnosis" in name)) for name in PINNED],
-)
+def marked(name):
+    is_large = "diagnosis" in name or "generated" in name
+    return pytest.param(name, marks=[pytest.mark.slow] * is_large)
+
+
+@pytest.mark.parametrize("name", [*map(marked, PINNED)])
 def test_a_seed_gives_the_recorded_numbers(name):
     found, pinned = (
         {key: math.nan if value is None else value for key, value in numbers.items()}

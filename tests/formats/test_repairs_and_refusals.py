@@ -138,6 +138,7 @@ def damaged(text, rng):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", [*ALL, "json", "xdsl"])
+@pytest.mark.slow
 def test_a_damaged_file_gives_a_model_or_our_error(name):
     outcomes = set()
     for text in damaged(sample(name) if name in ALL else dumps(DIAGRAM, name), random.Random(0)):

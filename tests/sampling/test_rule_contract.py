@@ -47,6 +47,7 @@ def assert_unbiased(estimates, value):
 
 
 @pytest.mark.parametrize("rule", REFERENCE)
+@pytest.mark.slow
 def test_variance_on_mouse_matches_the_reference(rule):
     beta, batch, expected = REFERENCE[rule]
     sampler = aisviz.Sampler(MOUSE, rule, beta=beta, batch=batch, runs=1000)
@@ -127,6 +128,7 @@ def test_rows_stay_on_the_simplex_and_inside_the_boundary(seed, rule, **settings
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("rule", BUILT_IN)
+@pytest.mark.slow
 def test_random_diagrams_agree_with_enumeration(rule, seed):
     problem = random_problem(
         100 * seed + BUILT_IN.index(rule), chances=7, decisions=1, utilities=seed

@@ -41,6 +41,7 @@ def thousand_runs():
 
 
 @pytest.mark.parametrize("rule", REFERENCE)
+@pytest.mark.slow
 def test_mse_ratios_match_the_reference_within_monte_carlo_error(thousand_runs, rule):
     _, _, ratios, median_variance = REFERENCE[rule]
     curve, lw = thousand_runs.curves[rule], thousand_runs.curves["lw"]

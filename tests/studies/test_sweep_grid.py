@@ -44,6 +44,7 @@ def test_a_cell_is_the_comparison_with_its_settings():
     assert row.variance_ratio == pytest.approx(row.median_variance / 271.073389)
 
 
+@pytest.mark.slow
 def test_the_default_grid_brackets_the_best_beta_and_shows_the_trade_off():
     result = sweep(MOUSE, "kl1")
     frame, best = result.to_frame(), result.best().set_index("batch")

@@ -69,6 +69,7 @@ def test_a_users_rule_and_the_settings_of_explore_can_join_the_race():
         assert view.outcome.curves["l2 (Explore)"].settings == state.loader.settings
 
 
+@pytest.mark.slow
 def test_a_question_with_nothing_to_compare_clears_the_last_result():
     state = ExplorerState(aisviz.example("asia"))
     view = shown_view(state)

@@ -107,6 +107,7 @@ def test_a_link_fits_a_served_model_but_not_an_uploaded_one():
 
 
 @pytest.mark.parametrize("make", [plain, tuned, by_hand, given_policy, uploaded])
+@pytest.mark.slow
 def test_a_saved_run_reopens_the_screen(make):
     state, reopened = played(make), ExplorerState(aisviz.example("burglary"))
     name, text = exported(state, "run")
@@ -116,6 +117,7 @@ def test_a_saved_run_reopens_the_screen(make):
 
 
 @pytest.mark.parametrize("make", [plain, tuned, by_hand, given_policy, uploaded])
+@pytest.mark.slow
 def test_exported_code_prints_the_numbers_on_screen(make, tmp_path, monkeypatch, capsys):
     state = played(make)
     monkeypatch.chdir(tmp_path)
@@ -172,6 +174,7 @@ def test_stored_samples_still_open():
     ],
     ids=lambda value: value[:30],
 )
+@pytest.mark.slow
 def test_a_damaged_link_gets_a_message(query, message):
     state = ExplorerState()
     frame = state.frame

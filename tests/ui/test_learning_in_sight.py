@@ -152,6 +152,7 @@ def test_the_working_shown_gives_the_tables_that_em_made():
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_stall_is_named_and_its_click_helps(model, settings, steps, sentence, click):
     state = ExplorerState(aisviz.example(model), load=False)
     state.tuning.apply(runs=9, **settings)

@@ -233,6 +233,7 @@ def test_a_missing_optimum_is_explained(monkeypatch):
 
 
 @pytest.mark.parametrize(("seed", "rule"), list(enumerate(RULES)))
+@pytest.mark.slow
 def test_every_rule_on_every_kind_of_node(seed, rule):
     """Signed utilities, zeros, one-state nodes and policies; a NaN could not even be sent."""
     problem = random_problem(seed, observed=1, decisions=1, utilities=seed % 3, fixed=seed % 2)
