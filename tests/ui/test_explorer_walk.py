@@ -86,7 +86,12 @@ def test_a_random_walk_on_every_example(open_explorer):
 
         explorer.call(begin)
         explorer.settle()
-        assert explorer.state.loader.scenario.example == name
+        # The last walk's final moves may still be on their way, and may open another model.
+        for _ in range(3):
+            if explorer.state.loader.scenario.example != name:
+                explorer.call(begin)
+                explorer.settle()
+        assert explorer.state.loader.scenario.example == name, explorer.state.status.error
         for count in range(MOVES):
             # Most of a walk stays on its example. Then it leaves, and nothing is barred.
             limits = [LEAVING * (count < stay), way_out if count == stay else None]
