@@ -10,7 +10,7 @@ from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.tabs.compare.rules_view import RulesView
 from aisviz.ui.tabs.compare.sweep_view import SweepView
 from tests.support.own_rule import own_rule
-from tests.support.sheets import send, words
+from tests.support.sheets import send, subjects, words
 
 MOUSE = aisviz.example("mouse")
 PATIENCE = {"timeout": 60_000}
@@ -31,6 +31,16 @@ def type_in(page, label, text):
 def ratios_in_table(page, samples):
     cells = page.get_by_role("row", name=f"after {samples} samples").get_by_role("cell")
     return [float(text.split()[0]) for text in cells.all_inner_texts() if "p" in text[1:9]]
+
+
+def test_cancel_stops_a_study_that_began_after_the_frame_it_was_clicked_in():
+    state = ExplorerState()
+    view = shown_view(state)
+    clicked_in = subjects(view)
+    send(view, "again")
+    view.worker.busy = True
+    view.receive(clicked_in, "cancel")
+    assert not view.worker.busy
 
 
 @pytest.mark.slow

@@ -114,9 +114,8 @@ class Screen(View):
         }
 
     def subjects(self) -> Data:
-        status, busy = self.state.status, self._awaited()
-        work = busy and f"{busy.name} {busy.started}"
-        texts = {"error": status.error, "notices": "".join(status.notices), "work": work}
+        status = self.state.status
+        texts = {"error": status.error, "notices": "".join(status.notices)}
         return super().subjects() | texts
 
     @message()
@@ -156,8 +155,9 @@ class Screen(View):
         if self.state.selection.tab not in STUDY_TABS:
             press(self.state.player, button)
 
-    @message("work")
+    @message()
     def on_cancel(self) -> None:
+        # It means all work in hand, as the click may commit a typed number that starts more.
         self.state.loader.cancel()
         for worker in (*self._workers, self.state.player.stepper):
             worker.cancel()

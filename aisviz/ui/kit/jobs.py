@@ -113,7 +113,7 @@ class Reporter:
 
 
 class Worker(param.Parameterized):
-    """Does one piece of work at a time, and counts them: starting another cancels the last."""
+    """Does one piece of work at a time: starting another cancels the last."""
 
     busy = param.Boolean(default=False)
     label = param.String(default="", doc="What the work is doing.")
@@ -127,7 +127,6 @@ class Worker(param.Parameterized):
     ) -> None:
         super().__init__()
         self.batch = batch
-        self.started = 0
         self._on_error = on_error
         self._slots = threading.Semaphore(_THREADS)
         self._progress: Reporter | None = None
@@ -145,7 +144,6 @@ class Worker(param.Parameterized):
         """Run `work(progress)`, then `on_done(its result)`, or `on_error(a plain message)`."""
         if self._progress is not None:
             self._progress.cancelled = True
-        self.started += 1
         post = _event_loop()
         progress = self._progress = Reporter(post or (lambda action: action()), self)
         progress._on_partial = on_partial

@@ -95,8 +95,9 @@ class StudyView(ChoiceView, Generic[Outcome]):
     def subjects(self) -> Data:
         return super().subjects() | {"study": self._studies}
 
-    @message("study")
+    @message("question")
     def on_cancel(self) -> None:
+        # Not one study: the click itself may commit a typed number, which starts another.
         self.worker.cancel()
 
     @message()

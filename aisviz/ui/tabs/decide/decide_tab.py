@@ -17,7 +17,7 @@ from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.tabs.choices import Choice, ChoiceView, seed_choice
 from aisviz.ui.tabs.decide.policy_card import closest_context, policy_card
 from aisviz.ui.tabs.decide.race_card import race_card
-from aisviz.ui.views.view import Data, message
+from aisviz.ui.views.view import message
 
 SECONDS_A_ROUND = 0.09
 """A round takes far less; this is the pace at which a room can follow it."""
@@ -68,15 +68,12 @@ class DecideTab(ChoiceView):
         # The menu leaves lw out, but a link may race it against itself.
         return text if (name, text) == ("rule", _BASELINE) else super().checked(name, text)
 
-    def subjects(self) -> Data:
-        return super().subjects() | {"race": self.worker.started}
-
     @message()
     def on_run(self) -> None:
         self._asked = None
         self.rebuild()
 
-    @message("race")
+    @message("question")
     def on_stop(self) -> None:
         self.worker.cancel()
         self._end(self.races, paragraph("Stopped."))
