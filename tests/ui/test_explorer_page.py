@@ -195,6 +195,7 @@ def test_a_batched_step_and_the_legend_fit_in_large_text(open_explorer):
         "rule=local_kl1&batch=20&step=5&panel=step&tab=lessons&large_text=true"
     ).page
     expect(page.locator(".panels .sheet .body")).to_contain_text("new θ")
+    expect(page.locator(".foot .legend")).to_contain_text("optimum")  # an empty one always fits
     spare = "(box) => [box.clientWidth - box.scrollWidth, box.clientHeight - box.scrollHeight]"
     for part in (".panels .sheet .body", ".foot .legend"):
         assert min(page.locator(part).evaluate(spare)) >= -1, part
