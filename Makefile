@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 NODE := PATH="$(CURDIR)/$(BIN):$$PATH"
 # Compiled once, so that the test processes do not each do it.
-WARM_UP := $(BIN)/python -c "from aisviz.sampling import RULES, warm_up; [*map(warm_up, RULES)]"
+WARM_UP := $(BIN)/python -c "from aisviz.sampling import rules, warm_up; [*map(warm_up, {*rules.RULES, *rules.FOR_AUTO})]"
 
 .PHONY: serve test quick lint wheel-check oldest-check benchmark
 

@@ -72,3 +72,10 @@ def checked_progress(progress: Progress | None) -> Progress | None:
     if progress is not None and not callable(progress):
         raise AisvizError(f"progress must be a function of (done, total), not {progress!r}.")
     return progress
+
+
+def checked_switch(name: str, value: object) -> bool:
+    """`value`, if it is True or False."""
+    if value not in (True, False):
+        raise AisvizError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)

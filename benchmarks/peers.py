@@ -1,8 +1,8 @@
 """The networks that pgmpy ships, hard evidence for them, and the samplers of pgmpy and pyAgrum."""
 
-import gzip
 import logging
 import multiprocessing
+import resource
 import tempfile
 import time
 import warnings
@@ -12,9 +12,12 @@ from pathlib import Path
 import numpy as np
 
 import aisviz
+from aisviz.formats import dumps
 
 AGRUM_SAMPLERS = ("WeightedSampling", "ImportanceSampling", "LoopyImportanceSampling")
 PEERS = ("pgmpy", *AGRUM_SAMPLERS)
+OTHER_ENGINES = ("pgmpy exact", "LazyPropagation", "LoopyBeliefPropagation", "GibbsSampling")
+_MOST_BYTES = 8 << 30
 
 
 def network_file(name):
@@ -32,61 +35,82 @@ def hard_problem(name, observed, seed=0):
     return aisviz.Problem(model, {leaf: model.nodes[leaf].states[drawn[leaf]] for leaf in seen})
 
 
-def run_peer(peer, name, evidence, seconds=1.0, patience=120):
-    """A peer's samples a second and marginals after about `seconds`; None if it never returns."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        job = pool.apply_async(
-            _pgmpy if peer == "pgmpy" else _agrum, (peer, name, evidence, seconds)
-        )
+def run_peer(peer, problem, seconds=1.0, patience=120):
+    """A peer's samples a second, marginals and time; None if it fails or never returns.
+
+    A sampler gets about `seconds`, and any other engine the time that it takes.
+    """
+    with multiprocessing.get_context("spawn").Pool(1, _limit_memory) as pool:
+        task = (peer, dumps(problem.model, "xmlbif"), dict(problem.evidence), seconds)
+        job = pool.apply_async(_pgmpy if peer.startswith("pgmpy") else _agrum, task)
         try:
             return job.get(patience)
-        except multiprocessing.TimeoutError:
+        except (multiprocessing.TimeoutError, MemoryError):
             return None
 
 
-def _pgmpy(_, name, evidence, seconds):
+def _limit_memory():
+    resource.setrlimit(resource.RLIMIT_AS, (_MOST_BYTES, _MOST_BYTES))
+
+
+def _pgmpy(peer, text, evidence, seconds):
     warnings.simplefilter("ignore")
-    from pgmpy.readwrite import BIFReader
+    from pgmpy.inference import VariableElimination
+    from pgmpy.readwrite import XMLBIFReader
     from pgmpy.sampling import BayesianModelSampling
 
     logging.disable(logging.WARNING)
-    text = gzip.decompress(network_file(name).read_bytes()).decode()
-    sampler = BayesianModelSampling(BIFReader(string=text).get_model())
+    network = XMLBIFReader(string=text).get_model()
+    if peer == "pgmpy exact":
+        start, engine, found = time.perf_counter(), VariableElimination(network), {}
+        for node in set(network) - set(evidence):
+            try:
+                factor = engine.query([node], evidence, show_progress=False)
+            except ValueError as error:  # NumPy's word for a table with too many axes or cells
+                raise MemoryError from error
+            found[node] = dict(zip(factor.state_names[node], factor.values, strict=True))
+        return 0, found, time.perf_counter() - start
+    sampler = BayesianModelSampling(network)
 
     def draw(size):
         start = time.perf_counter()
         frame = sampler.likelihood_weighted_sample(
             list(evidence.items()), size, seed=0, show_progress=False, n_jobs=1
         )
-        return frame, size / (time.perf_counter() - start)
+        return frame, time.perf_counter() - start
 
     # Its speed is taken from a call long enough to hide the cost of starting one.
-    _, rate = draw(max(int(3 * draw(2000)[1]), 2000))
-    frame, _ = draw(int(rate * seconds))
+    size = max(int(3 * 2000 / draw(2000)[1]), 2000)
+    rate = size / draw(size)[1]
+    frame, took = draw(int(rate * seconds))
     weights = frame.pop("_weight")
     shares = weights / (weights.sum() or 1)
-    return rate, {node: shares.groupby(frame[node]).sum().to_dict() for node in frame}
+    return rate, {node: shares.groupby(frame[node]).sum().to_dict() for node in frame}, took
 
 
-def _agrum(peer, name, evidence, seconds):
+def _agrum(peer, text, evidence, seconds):
     import pyagrum
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "network.bifxml"
-        aisviz.save(aisviz.load(network_file(name)), path)
+        path.write_text(text, encoding="utf-8")
         network = pyagrum.loadBN(str(path))
-    engine = getattr(pyagrum, peer)(network)
+    start, engine = time.perf_counter(), getattr(pyagrum, peer)(network)
     engine.setEvidence(evidence)
-    engine.setEpsilon(1e-12)
-    engine.setMinEpsilonRate(0)
-    engine.setMaxTime(seconds)
-    start = time.perf_counter()
-    engine.makeInference()
-    rate = engine.nbrIterations() / (time.perf_counter() - start)
-    return rate, {
-        node: dict(
-            zip(network.variable(node).labels(), engine.posterior(node).tolist(), strict=True)
-        )
-        for node in network.names()
-        if node not in evidence
-    }
+    if is_sampler := peer.endswith("Sampling"):
+        engine.setEpsilon(1e-12)
+        engine.setMinEpsilonRate(0)
+        engine.setMaxTime(seconds)
+    try:
+        engine.makeInference()
+        marginals = {
+            node: dict(
+                zip(network.variable(node).labels(), engine.posterior(node).tolist(), strict=True)
+            )
+            for node in network.names()
+            if node not in evidence
+        }
+    except Exception as error:  # tables that do not fit raise a bare Exception
+        raise MemoryError from error
+    took = time.perf_counter() - start
+    return is_sampler and engine.nbrIterations() / took, marginals, took

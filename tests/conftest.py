@@ -19,6 +19,17 @@ def corpus():
     return Path(folder)
 
 
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    where = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **where) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
 def pytest_collection_modifyitems(items):
     for item in items:
         if {"chromium_path", "corpus"} & set(getattr(item, "fixturenames", ())):

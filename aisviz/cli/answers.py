@@ -31,9 +31,9 @@ def exact(options: Namespace, output: Output) -> None:
     value = format_log10(truth.log10_value, truth.sign, 10)
     output.line(f"{_quantity(problem)} = {value}", "bold")
     if truth.expected_utility is None:
-        output.line(f"log10 P(o) = {truth.log10_evidence:.10g}")
+        output.line(f"log10 {problem.evidence_symbol} = {truth.log10_evidence:.10g}")
     else:
-        output.line(f"P(o) = {format_log10(truth.log10_evidence, digits=10)}")
+        output.line(f"{problem.evidence_symbol} = {format_log10(truth.log10_evidence, digits=10)}")
         output.line(f"Expected utility = {truth.expected_utility:.10g}")
     _show_marginals(output, marginals, shown, problem)
 
@@ -44,12 +44,12 @@ def estimate(options: Namespace, output: Output) -> None:
     shown = _nodes_to_show(options, problem)
     chosen = given(options, "rule", "samples", "seed", "relative_error", "seconds", *SETTINGS)
     with output.progress("Sampling") as progress:
-        result = aisviz.estimate(problem, progress=progress, **chosen)
+        result = aisviz.estimate(problem, progress=progress, client=options.scheduler, **chosen)
     output.data(result.to_dict() | {"seed": options.seed, "interval": result.interval()})
     output.line()
     value = format_log10(result.log10_value, result.sign, 6)
     if result.is_exact:
-        value += " (exact: the proposal is optimal)"
+        value += " (exact)"
     elif result.sign and 0 < result.relative_error < math.inf:
         error = format_log10(result.log10_value + math.log10(result.relative_error), digits=2)
         value += f" ± {error} (standard error; {100 * result.relative_error:.2g}%)"
@@ -57,33 +57,36 @@ def estimate(options: Namespace, output: Output) -> None:
         value += f" ± {result.std_error:.2g} (standard error)"
     output.line(f"{_quantity(problem)} = {value}", "bold")
     if not problem.has_utility:
-        output.line(f"log10 P(o) = {result.log10_evidence:.6g}")
+        output.line(f"log10 {problem.evidence_symbol} = {result.log10_evidence:.6g}")
     elif result.expected_utility is not None:
-        output.line(f"P(o) = {format_log10(result.log10_evidence, digits=6)}")
+        output.line(f"{problem.evidence_symbol} = {format_log10(result.log10_evidence, digits=6)}")
         output.line(
             f"Expected utility = {result.expected_utility:.6g} "
             f"± {result.expected_utility_error:.2g}"
         )
-    beta = "" if result.beta is None else f" with β = {result.beta:.3g}"
-    output.line(
-        f"Rule {result.rule}{beta}, seed {options.seed}: {result.samples:,} samples, "
-        f"effective sample size {result.effective_sample_size:,.0f}"
-    )
-    if result.is_exact:
+    if result.method != "exact":
+        beta = "" if result.beta is None else f" with β = {result.beta:.3g}"
+        output.line(
+            f"Rule {result.rule}{beta}, seed {options.seed}: {result.samples:,} samples, "
+            f"effective sample size {result.effective_sample_size:,.0f}"
+        )
+    if result.reason:
+        output.line(result.reason)
+    elif result.is_exact:
         others = "P(o), the expected utility and the" if problem.has_utility else "The"
         output.line(f"{others} marginals are still estimates.")
     _show_marginals(output, result.marginals, shown, problem)
 
 
 def _quantity(problem: Problem) -> str:
-    return "V_o(a)" if problem.has_utility else "P(o)"
+    return "V_o(a)" if problem.has_utility else problem.evidence_symbol
 
 
 def _nodes_to_show(options: Namespace, problem: Problem) -> list[str] | None:
     names: list[str] | None = options.marginal
     for name in names or []:
-        if problem.model.node(name).kind == "utility":
-            raise AisvizError(f"{name!r} is a utility node, which has no marginal.")
+        if not (node := problem.model.node(name)).states:
+            raise AisvizError(f"{name!r} is a {node.kind} node, which has no marginal.")
     return names
 
 

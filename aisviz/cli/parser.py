@@ -174,6 +174,7 @@ def _estimate(command: argparse.ArgumentParser) -> None:
         "--relative-error", type=float, metavar="E", help="stop at this standard error over value"
     )
     command.add_argument("--seconds", type=float, help="stop after this long")
+    command.add_argument("--scheduler", metavar="ADDRESS", help="draw on this Dask cluster")
     _marginals(command)
     _question(command)
     _settings(command)

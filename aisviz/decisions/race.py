@@ -16,6 +16,7 @@ from aisviz.factors import Target
 from aisviz.model import Model, Policy, Problem
 from aisviz.sampling import RULES, Result, Sampler, Settings
 from aisviz.sampling.diagnostics import EVIDENCE_IN_DOUBT
+from aisviz.sampling.rules.annealed import FEWEST_PARTICLES
 from aisviz.truth.impossible import impossible_evidence, is_possible
 from aisviz.truth.policies import check_late_evidence
 from aisviz.truth.stages import Stage, Stages
@@ -65,8 +66,10 @@ class Race:
     ) -> None:
         self._stages, self._watched, self._progress = stages, watched, checked_progress(progress)
         self._settings = Settings.from_dict({"rule": rule, **settings})
-        self._learns = RULES[rule].learns
+        self._has_steps = RULES[rule].kind != "fixed"
         self._settings = self._settings.in_fast_batches()
+        if RULES[rule].anneals and self._settings.batch is None:
+            self._settings = replace(self._settings, batch=FEWEST_PARTICLES)  # for many passes
         self._seeds = np.random.default_rng(whole_number("seed", seed, least=0))
         self._waiting = count = sampler_count(stages)
         if count > _MOST_SAMPLERS:
@@ -142,9 +145,10 @@ class Race:
         apart = bool(problem.evidence) and self._settings.rule != "lw"
         result = self._estimate(problem, self._final // 2 if apart else self._final)
         if result.expected_utility is None or result.expected_utility_error is None:
+            other_rule = "rule='auto', or " * (result.rule not in ("auto", "mini_buckets"))
             raise AisvizError(
                 f"None of {result.samples:,} samples agreed with the evidence under the chosen "
-                "policy. It is rare or impossible: try rule='auto', or more samples."
+                f"policy. It is rare or impossible: try {other_rule}more samples."
             )
         mean, error = result.expected_utility, result.expected_utility_error
         doubts = result.warnings
@@ -181,7 +185,7 @@ class Race:
     def _stretch(self, sampler: Sampler, first_look: int) -> int:
         """How many more samples a contender gets before the next look."""
         total = max(math.ceil(sampler.samples * _GROWTH), first_look)
-        if self._learns:  # whole steps, so that looking does not change what is learnt
+        if self._has_steps:  # whole steps, so that looking does not change the run
             total = sampler.samples_by(sampler.steps_for(total))
         return total - sampler.samples
 

@@ -5,14 +5,14 @@ import math
 import random
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from itertools import combinations
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 Variable = TypeVar("Variable", bound=Hashable)
 
 # Past this many cells in one table no order can be run, so a cheaper rule finishes the job.
 _HOPELESS_CELLS = 2**44
 # One greedy pass costs about as much time, for each variable, as eliminating this many cells.
-_CELLS_A_VARIABLE = 5_000
+CELLS_A_VARIABLE = 5_000
 
 
 def elimination_order(
@@ -27,22 +27,59 @@ def elimination_order(
     search has taken, up to `restarts` passes with jittered scores try to beat it. The
     result depends on nothing but the arguments.
     """
-    index: dict[Variable, int] = {}
-    numbered = [[index.setdefault(name, len(index)) for name in scope] for scope in scopes]
-    names = list(index)
-    counts = [sizes[name] for name in names]
-    free = [index[name] for name in names if name not in keep]
+    search = OrderSearch(scopes, sizes, keep)
+    while search.passes <= restarts and search.cost < search.cells < _HOPELESS_CELLS:
+        search.try_again()
+    return search.order
 
-    best, least = _greedy(_Graph(numbered, len(names)), counts, dict.fromkeys(free, 1.0))
-    generator = random.Random(0)
-    for attempt in range(restarts):
-        if not (attempt + 1) * len(names) * _CELLS_A_VARIABLE < least < _HOPELESS_CELLS:
-            break
-        jitter = {v: generator.uniform(1, 2 + attempt % 3) for v in free}
-        order, cells = _greedy(_Graph(numbered, len(names)), counts, jitter)
-        if cells < least:
-            best, least = order, cells
-    return tuple(names[v] for v in best)
+
+class OrderSearch(Generic[Variable]):
+    """The best order so far, from plain min-fill and then from passes with jittered scores.
+
+    Attributes:
+        cells: How many cells its tables hold in all. A pass stops counting at `hopeless`.
+        passes: How many orders were tried.
+    """
+
+    def __init__(
+        self,
+        scopes: Iterable[Sequence[Variable]],
+        sizes: Mapping[Variable, int],
+        keep: Collection[Variable] = (),
+        hopeless: float = _HOPELESS_CELLS,
+    ) -> None:
+        index: dict[Variable, int] = {}
+        self._scopes = [[index.setdefault(name, len(index)) for name in scope] for scope in scopes]
+        self._names = list(index)
+        self._sizes = [sizes[name] for name in index]
+        self._free = [index[name] for name in index if name not in keep]
+        self._hopeless, self._generator = hopeless, random.Random(0)
+        self.cells: float = math.inf
+        self.passes = 0
+        self._try(dict.fromkeys(self._free, 1.0))
+
+    @property
+    def cost(self) -> int:
+        """The cells that could have been eliminated in the time that the search has taken."""
+        return self.passes * len(self._names) * CELLS_A_VARIABLE
+
+    @property
+    def order(self) -> tuple[Variable, ...]:
+        """The variables, first to be summed out first."""
+        rest = _fewest_neighbours_first(self._graph.neighbours, set(self._free) - set(self._best))
+        return tuple(self._names[v] for v in (*self._best, *rest))
+
+    def try_again(self) -> None:
+        """Make one more pass."""
+        widest = 2 + (self.passes - 1) % 3
+        self._try({v: self._generator.uniform(1, widest) for v in self._free})
+
+    def _try(self, jitter: Mapping[int, float]) -> None:
+        graph = _Graph(self._scopes, len(self._names))
+        order, cells = _greedy(graph, self._sizes, jitter, min(self._hopeless, self.cells))
+        self.passes += 1
+        if cells < self.cells:
+            self._best, self._graph, self.cells = order, graph, cells
 
 
 class _Graph:
@@ -81,9 +118,12 @@ class _Graph:
 
 
 def _greedy(
-    graph: _Graph, sizes: Sequence[int], jitter: Mapping[int, float]
+    graph: _Graph, sizes: Sequence[int], jitter: Mapping[int, float], hopeless: float
 ) -> tuple[list[int], int]:
-    """Eliminate the keys of `jitter`, least fill first; return the order and its cells."""
+    """Eliminate the keys of `jitter`, least fill first; return the order and its cells.
+
+    The order ends early, before a table of more than `hopeless` cells.
+    """
 
     def score(v: int) -> tuple[float, int, int]:
         return graph.fill[v] * jitter[v], len(graph.neighbours[v]), v
@@ -99,8 +139,8 @@ def _greedy(
             continue
         cells = sizes[v] * math.prod(sizes[u] for u in graph.neighbours[v])
         total += cells
-        if cells > _HOPELESS_CELLS:
-            return order + _fewest_neighbours_first(graph.neighbours, set(waiting)), total
+        if cells > hopeless:
+            break
         del waiting[v]
         order.append(v)
         for u in graph.eliminate(v):

@@ -30,7 +30,7 @@ class Target:
         fixed: The state index of each observed node and fixed decision.
         sizes: The number of states of each unobserved variable, parents first.
         priors: For each unobserved variable, a factor over its unobserved parents and itself.
-        likelihoods: One factor an observed node.
+        likelihoods: One factor an observed node, and one a potential.
         utilities: One factor a utility node, and one without a scope for the shift.
         utility_scope: The variables that the total utility depends on.
         relevant: The unobserved ancestors of evidence and utilities. No others affect G.
@@ -54,10 +54,14 @@ class Target:
         self.priors = {
             name: factors[name]
             for name in order
-            if name not in self.fixed and model.nodes[name].kind != "utility"
+            if name not in self.fixed and model.nodes[name].states
         }
         self.sizes = {name: len(model.nodes[name].states) for name in self.priors}
-        self.likelihoods = tuple(factors[name] for name in order if name in self.fixed)
+        self.likelihoods = tuple(
+            factors[name]
+            for name in order
+            if name in self.fixed or model.nodes[name].kind == "potential"
+        )
         self.utilities = tuple(factors[name] for name in model.names("utility"))
         if problem.utility_shift:
             self.utilities += (Factor("utility_shift", (), np.array(problem.utility_shift)),)
@@ -125,5 +129,5 @@ class Target:
         source = self.policies.get(name, node)
         if source.table is None:
             raise AisvizError(f"The decision {name!r} has neither an action nor a policy.")
-        own = () if node.kind == "utility" else (name,)
+        own = (name,) if node.states else ()
         return Factor(name, (*source.parents, *own), source.table).given(self.fixed)

@@ -12,6 +12,7 @@ import numpy as np
 from aisviz.errors import AisvizError, unknown_name
 from aisviz.formats import limits, table_text
 from aisviz.model import Floats, Kind, Model, Node
+from aisviz.model.node import STATELESS
 
 _MOST_NAMES_LISTED = 8
 
@@ -117,13 +118,13 @@ class Draft:
 
     def shape(self, node: DraftNode) -> table_text.Shape:
         """The axes of a node's table."""
-        if node.kind != "utility" and not node.states:
+        if node.kind not in STATELESS and not node.states:
             raise AisvizError("it has no states")
         parents = [self.node(parent, "parent") for parent in node.parents]
         for parent in parents:
             if not parent.states:
                 raise AisvizError(f"its parent {parent.name!r} has no states")
-        own = [] if node.kind == "utility" else [len(node.states)]
+        own = [] if node.kind in STATELESS else [len(node.states)]
         return (*(len(parent.states) for parent in parents), *own)
 
     def either_order(self, node: DraftNode, text: str, child_first: bool) -> None:

@@ -139,6 +139,8 @@ def dumps(model: Model, format: str = "json") -> str:
         raise AisvizError(f"Only a Model can be saved, not {type(model).__name__}.")
     if format not in WRITERS:
         raise unknown_name("format to write", format, WRITERS)
+    if format != "json" and model.names("potential"):
+        raise AisvizError(f"{format.upper()} cannot hold a Markov network; save it as JSON.")
     return WRITERS[format](model)
 
 

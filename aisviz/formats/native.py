@@ -14,7 +14,8 @@ from aisviz.formats.draft import Draft, DraftNode, bounded, located
 from aisviz.model import Floats, Kind, Model, Node
 
 FORMAT = "aisviz-model"
-VERSION = 1
+VERSION = 2
+"""It added potentials. A model without them is written as version 1, for older readers."""
 
 _MODEL_KEYS = ("format", "version", "name", "description", "evidence", "actions", "nodes")
 _NODE_KEYS = ("name", "kind", "label", "states", "state_labels", "parents", "position", "table")
@@ -24,7 +25,7 @@ def to_dict(model: Model) -> dict[str, Any]:
     """The model as plain dicts, lists, strings and numbers."""
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if model.names("potential") else 1,
         "name": model.name,
         "description": model.description,
         "evidence": dict(model.default_evidence),
@@ -50,10 +51,10 @@ def from_dict(data: object) -> Model:
     """The model that `to_dict` described. The data is checked, and held to the file limits."""
     if not isinstance(data, Mapping) or data.get("format") != FORMAT:
         raise AisvizError(f'this JSON is not a model: it lacks "format": "{FORMAT}"')
-    if data.get("version") != VERSION:
+    if data.get("version") not in (1, VERSION):
         raise AisvizError(
-            f"this model has version {data.get('version')!r}, and this aisviz reads version "
-            f"{VERSION}; a later version needs a later aisviz"
+            f"this model has version {data.get('version')!r}, and this aisviz reads versions "
+            f"up to {VERSION}; a later version needs a later aisviz"
         )
     _check_keys(data, _MODEL_KEYS)
     draft = Draft()

@@ -2,17 +2,18 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from aisviz.errors import AisvizError
 from aisviz.formats import limits, table_text
 from aisviz.formats.draft import Draft, DraftNode, located
+from aisviz.formats.markov import markov_draft
 from aisviz.model import Floats
 
 _MOST_EVIDENCE_NUMBERS = 1_000_000
-_MARKOV = "this is a Markov network (undirected), which is not supported"
+_RELABEL = "to multiply the tables as they stand, begin the file with MARKOV"
 
 
 @dataclass
@@ -56,20 +57,25 @@ class _Numbers:
 
 
 def read(text: str) -> Draft:
-    """Read a Bayesian network, whether it is labelled BAYES or MARKOV."""
+    """Read a network. One labelled MARKOV is a Bayesian network too, if its tables make one."""
     header = re.match(r"(?:\s|#.*)*+(\w+)", text)
     if not header or header[1].upper() not in ("BAYES", "MARKOV"):
         raise AisvizError("line 1: expected BAYES or MARKOV")
     is_markov = header[1].upper() == "MARKOV"
     try:
-        sizes, functions = _functions(_Numbers(text[header.end() :]))
+        sizes, functions = _functions(_Numbers(text[header.end() :]), is_markov)
     except table_text.NotANumberError as error:
         word = re.search(rf"(?m)^[^#\n]*?(?<!\S){re.escape(error.word)}", text)
         with located(text.count("\n", 0, word.end() if word else 0) + 1):
             raise
-    _find_children(len(sizes), functions, is_markov)
     draft = Draft()
-    _check_rows(draft, functions, is_markov)
+    try:
+        _find_children(len(sizes), functions)
+        _check_rows(draft, functions)
+    except AisvizError:
+        if not is_markov:
+            raise
+        return markov_draft(sizes, [(function.scope, function.table) for function in functions])
     # aGrUM names each scope's child in a comment, and lists the first parent fastest.
     if len(re.findall(r"(?m)^\d[\d ]*\d   # \S", text)) == len(functions):
         _reverse_parents(draft, functions)
@@ -85,7 +91,7 @@ def _node(function: _Function, size: int) -> DraftNode:
     return DraftNode(name, "chance", None, states, parents, lambda _: function.by_rows())
 
 
-def _functions(numbers: _Numbers) -> tuple[list[int], list[_Function]]:
+def _functions(numbers: _Numbers, is_markov: bool) -> tuple[list[int], list[_Function]]:
     (count,) = numbers.integers(1, "the count of nodes")
     limits.check("nodes", count)
     sizes = numbers.integers(count, "the nodes' numbers of states")
@@ -94,15 +100,16 @@ def _functions(numbers: _Numbers) -> tuple[list[int], list[_Function]]:
         if not size:
             raise AisvizError(f"node {index} has no states")
     (declared,) = numbers.integers(1, "the count of node tables")
-    if declared != count:
-        raise AisvizError(f"{_MARKOV}: it has {declared} tables for {count} nodes")
+    if declared != count and not is_markov:
+        raise AisvizError(f"it has {declared} tables for {count} nodes; {_RELABEL}")
+    limits.check("nodes", declared)
     scopes, cells = [], 0
-    for index in range(count):
+    for index in range(declared):
         what = f"the nodes of table {index}"
         (length,) = numbers.integers(1, what)
         limits.check("parents", length - 1, f"table {index}")
         scope = numbers.integers(length, what)
-        if not scope or max(scope) >= count or len(set(scope)) < length:
+        if max(scope, default=-1) >= count or len(set(scope)) < length:
             raise AisvizError(f"{what} must be distinct numbers below {count}, not {scope}")
         scopes.append(scope)
         cells += math.prod(sizes[variable] for variable in scope)
@@ -119,11 +126,13 @@ def _functions(numbers: _Numbers) -> tuple[list[int], list[_Function]]:
     return sizes, functions
 
 
-def _find_children(count: int, functions: list[_Function], is_markov: bool) -> None:
+def _find_children(count: int, functions: list[_Function]) -> None:
     """Peel off leaves, as files disagree on where the child stands in a scope.
 
     A variable that is in just one remaining table can only be that table's child.
     """
+    if len(functions) != count:
+        raise AisvizError("a Bayesian network has one table for each node")
     holders: list[set[int]] = [set() for _ in range(count)]
     for index, function in enumerate(functions):
         for variable in function.scope:
@@ -141,20 +150,24 @@ def _find_children(count: int, functions: list[_Function], is_markov: bool) -> N
                 leaves.append(variable)
     for function in functions:
         if function.child < 0:
-            cause = _MARKOV if is_markov else "the tables have a cycle or miss a node"
-            raise AisvizError(f"{cause}: the table over nodes {function.scope} has no child")
+            raise AisvizError(
+                "the tables have a cycle or miss a node: "
+                f"the table over nodes {function.scope} has no child"
+            )
 
 
-def _check_rows(draft: Draft, functions: list[_Function], is_markov: bool) -> None:
+def _check_rows(draft: Draft, functions: list[_Function]) -> None:
     wrong = [f.child for f in functions if not table_text.rows_sum_to_one(f.by_rows()).all()]
     if not wrong:
         return
-    for function in functions:
-        function.table = function.table.reshape(function.table.shape[::-1]).T
-    if not all(table_text.rows_sum_to_one(function.by_rows()).all() for function in functions):
+    turned = [replace(f, table=f.table.reshape(f.table.shape[::-1]).T) for f in functions]
+    if not all(table_text.rows_sum_to_one(function.by_rows()).all() for function in turned):
         # Such files have evidence folded into their tables.
-        cause = _MARKOV if is_markov else "normalising would change the model"
-        raise AisvizError(f"the rows of node {wrong[0]} do not sum to 1, so {cause}")
+        raise AisvizError(
+            f"the rows of node {wrong[0]} do not sum to 1, so normalising would change the model; "
+            f"{_RELABEL}"
+        )
+    functions[:] = turned
     draft.warnings.append(
         f"the rows of node {wrong[0]} sum to 1 only if each table lists its first variable "
         "fastest, as pgmpy does; all were read that way"

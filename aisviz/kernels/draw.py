@@ -58,7 +58,10 @@ def add_entries(total: Floats, table: Floats, cells: Cells, count: int) -> None:
 def _choose_guided(
     net: Network, theta: Floats, variable: int, work: Scratch, block: int, count: int
 ) -> None:
-    """Pick a state from the normalised product of the row and the variable's guides."""
+    """Pick a state from the normalised product of the row and the variable's guides.
+
+    The product itself is left in `work.values`.
+    """
     size, states = net.variables[variable, arrays.SIZE], work.states[block]
     rows, entries, mass = work.cells[0], work.cells[1], work.values
     for state in range(size):
@@ -91,6 +94,57 @@ def _choose_guided(
 
 
 @inner
+def begin_block(net: Network, key: Bits, first: int, count: int, work: Scratch, block: int) -> None:
+    """Make ready for the samples numbered from `first`."""
+    log_weight, log_f, utility = work.log_weight[block], work.log_f[block], work.utility[block]
+    seed_samples(work.generator, key, first, count)
+    for i in range(count):
+        log_weight[i] = net.log_constant
+        log_f[i] = 0.0
+        utility[i] = net.first_utility == len(net.lookups)
+
+
+@inner
+def draw_variable(
+    net: Network,
+    tables: ThetaTables,
+    owner: int,
+    variable: int,
+    count: int,
+    needs_f: bool,
+    work: Scratch,
+    block: int,
+) -> None:
+    """Draw one variable in each sample, and weigh by the factors that its table covers."""
+    states, cells = work.states[block], work.cells[0]
+    log_weight, log_f = work.log_weight[block], work.log_f[block]
+    about, chosen = net.variables[variable], states[variable]
+    look_up(net, variable, states, cells, count)
+    next_uniform(work.generator, work.uniform, count)
+    guided = about[arrays.FIRST_GUIDE] < about[arrays.GUIDE_END]
+    if guided:
+        _choose_guided(net, tables.theta[owner], variable, work, block, count)
+    else:
+        _choose(tables.thresholds[owner], about[arrays.SIZE], work.uniform, cells, chosen, count)
+    if about[arrays.WEIGHTED]:
+        gain = net.log_folded if guided else tables.log_gain[owner]
+        for i in range(count):
+            log_weight[i] += gain[np.uint32(cells[i] + chosen[i])]
+    if needs_f and not guided and variable < net.relevant:
+        for i in range(count):
+            log_f[i] += tables.log_theta[owner, np.uint32(cells[i] + chosen[i])]
+
+
+@inner
+def finish_block(net: Network, count: int, work: Scratch, block: int) -> None:
+    """Weigh by the other factors, and add up the utilities."""
+    for lookup in range(net.first_factor, len(net.lookups)):
+        look_up(net, lookup, work.states[block], work.cells[0], count)
+        total = work.log_weight[block] if lookup < net.first_utility else work.utility[block]
+        add_entries(total, net.tables, work.cells[0], count)
+
+
+@inner
 def draw_block(
     net: Network,
     tables: ThetaTables,
@@ -104,37 +158,10 @@ def draw_block(
     block: int,
 ) -> None:
     """Draw the samples numbered from `first` into one block of the scratch memory."""
-    states, cells = work.states[block], work.cells[0]
-    log_weight, log_f, utility = work.log_weight[block], work.log_f[block], work.utility[block]
-    seed_samples(work.generator, key, first, count)
-    for i in range(count):
-        log_weight[i] = net.log_constant
-        log_f[i] = 0.0
-        utility[i] = net.first_utility == len(net.lookups)
-
+    begin_block(net, key, first, count, work, block)
     for variable in range(drawn):
-        about, chosen = net.variables[variable], states[variable]
-        look_up(net, variable, states, cells, count)
-        next_uniform(work.generator, work.uniform, count)
-        guided = about[arrays.FIRST_GUIDE] < about[arrays.GUIDE_END]
-        if guided:
-            _choose_guided(net, tables.theta[owner], variable, work, block, count)
-        else:
-            _choose(
-                tables.thresholds[owner], about[arrays.SIZE], work.uniform, cells, chosen, count
-            )
-        if about[arrays.WEIGHTED]:
-            gain = net.log_folded if guided else tables.log_gain[owner]
-            for i in range(count):
-                log_weight[i] += gain[np.uint32(cells[i] + chosen[i])]
-        if needs_f and not guided and variable < net.relevant:
-            for i in range(count):
-                log_f[i] += tables.log_theta[owner, np.uint32(cells[i] + chosen[i])]
-
-    for lookup in range(net.first_factor, len(net.lookups)):
-        look_up(net, lookup, states, cells, count)
-        total = log_weight if lookup < net.first_utility else utility
-        add_entries(total, net.tables, cells, count)
+        draw_variable(net, tables, owner, variable, count, needs_f, work, block)
+    finish_block(net, count, work, block)
 
 
 @inner

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -18,6 +19,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Reference counting is off: its atomic operations cost more than a whole N(t) = 1 update.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _INTERNAL: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+signed = cast("Callable[[Any], int]", np.int64)
+"""In a kernel, an unsigned number as one that can be subtracted from."""
 
 
 def inner(function: Function) -> Function:

@@ -8,7 +8,7 @@ import numpy as np
 from aisviz.errors import TooLargeError
 from aisviz.factors import Factor, Proposal, Structure, Target
 from aisviz.factors.logs import log_of
-from aisviz.kernels.arrays import SOFT_ZERO, Blankets, Ints, Network
+from aisviz.kernels.arrays import FIRST_GUIDE, GUIDE_END, SIZE, SOFT_ZERO, Blankets, Ints, Network
 from aisviz.model import Floats
 
 _MOST_STATES = np.iinfo(np.uint16).max
@@ -25,7 +25,7 @@ def flatten(target: Target, proposal: Proposal, epsilon: Floats) -> Network:
     """The network for drawing from `proposal`. Cells with an `epsilon` above 0 are learnt."""
     structure = proposal.structure
     order = drawing_order(target, structure)
-    lookups = _Lookups(order, target)
+    lookups = Lookups(order, target)
     for name in order:
         first_cell = structure.cell_slice(name).start
         lookups.add(first_cell, structure.parents[name], target.sizes[name])
@@ -79,7 +79,7 @@ def flatten(target: Target, proposal: Proposal, epsilon: Floats) -> Network:
 def blankets_of(target: Target, first: Proposal) -> Blankets:
     """What `em` needs besides the network of the proposal `first`."""
     order = drawing_order(target, first.structure)
-    lookups = _Lookups(order, target)
+    lookups = Lookups(order, target)
     for factor in (factor for factor in target.probabilities if factor.scope):
         lookups.add_table(np.maximum(factor.table / factor.table.max(), SOFT_ZERO), factor.scope)
     first_utility, entries = len(lookups.rows), lookups.arrays()[2]
@@ -104,7 +104,7 @@ def blankets_of(target: Target, first: Proposal) -> Blankets:
     )
 
 
-class _Lookups:
+class Lookups:
     """Collects the `lookups`, `terms` and `tables` of a network."""
 
     def __init__(self, order: Sequence[str], target: Target) -> None:
@@ -131,6 +131,10 @@ class _Lookups:
         self.tables.append(table.ravel())
         self.cells += table.size
 
+    def pad(self, cells: int) -> None:
+        self.tables.append(np.zeros(cells))
+        self.cells += cells
+
 
 def _fold_factors(target: Target, structure: Structure) -> tuple[Floats, float, list[Factor]]:
     """Give each factor of P(z, o) to the table that covers it, which saves it a lookup."""
@@ -148,3 +152,11 @@ def _fold_factors(target: Target, structure: Structure) -> tuple[Floats, float, 
         else:
             unfolded.append(factor)
     return log_folded, math.fsum(constants), unfolded
+
+
+def sample_cost(net: Network) -> float:
+    """About how many nanoseconds one sample takes. It is counted, so choices made by it repeat."""
+    guides = net.variables[:, GUIDE_END] - net.variables[:, FIRST_GUIDE]
+    states = net.variables[:, SIZE]
+    guided = float(((guides > 0) * 10 + guides * states).sum())
+    return 20 + 1.5 * len(net.lookups) + 0.2 * len(net.terms) + 0.5 * float(states.sum()) + guided

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from aisviz.kernels.arrays import Bits, Ints
+from aisviz.kernels.arrays import Bits, Cells, Ints
 from aisviz.kernels.jit import inner
+from aisviz.model import Floats
 
 UNIT = 1 << 62
 """Random integers are uniform below this, so they resolve whatever a float can."""
@@ -38,3 +39,33 @@ def next_uniform(generator: Bits, uniform: Ints, count: int) -> None:
         b ^= a
         low[i] = ((a << np.uint64(24)) | (a >> np.uint64(40))) ^ b ^ (b << np.uint64(16))
         high[i] = (b << np.uint64(37)) | (b >> np.uint64(27))
+
+
+@inner
+def seed_particle(generator: Bits, key: np.uint64, number: int) -> None:
+    """Start the SplitMix64 stream of one numbered use of a key."""
+    generator[0] = _scramble(key + np.uint64(number) * _GOLDEN)
+
+
+@inner
+def next_share(generator: Bits) -> float:
+    """That stream's next number, uniform from 0 up to 1."""
+    generator[0] += _GOLDEN
+    return float(np.int64(_scramble(generator[0]) >> np.uint64(11))) * 2.0**-53
+
+
+@inner
+def pick_systematically(
+    weight: Floats, count: int, offset: float, parents: Cells, size: int
+) -> None:
+    """Pick `size` of `count` items at even steps of their total weight, from one random offset."""
+    total, last = 0.0, 0
+    for i in range(count):
+        total += weight[i]
+        last = i if weight[i] > 0 else last
+    parent, below = 0, weight[0]
+    for i in range(size):
+        while below <= (i + offset) * total / size and parent < last:
+            parent += 1
+            below += weight[parent]
+        parents[i] = parent

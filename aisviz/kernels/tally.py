@@ -180,3 +180,23 @@ def absorb(totals: Floats, step: Floats, log_share: float, inverse_variance: boo
         totals[column] += c * c * w * w * step[column]
     for column in range(MARGINALS, len(totals)):
         totals[column] += c * w * step[column]
+
+
+@inner
+def as_one_sample(tally: Floats, heap: Floats, is_final: bool) -> None:
+    """Make the tally of a population that of one sample, whose weight is the mean of its members'.
+
+    Resampling ties the members together, so only whole populations can show the error. A final
+    weight is also offered to the heap of the largest.
+    """
+    total, count = tally[CW], tally[COUNT]
+    tally[COUNT], tally[HITS] = 1.0, total > 0
+    if total > 0:
+        tally[LOG_SCALE] += math.log(total / count)
+        utility = tally[CV] / total
+        tally[CW] = tally[CCWW] = 1.0
+        tally[CV] = tally[CCWV] = utility
+        tally[CA], tally[CCVV] = abs(utility), utility * utility
+        for column in range(MARGINALS, len(tally)):
+            tally[column] /= total
+        keep_largest(heap, tally[LOG_SCALE:], tally[CV:], 0.0, 1 if is_final else 0)

@@ -5,10 +5,17 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
+from aisviz.errors import whole_number
+
 
 def available_cores() -> int:
     """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def checked_threads(threads: int | None) -> int:
+    """The number of threads that was asked for, or one for each core."""
+    return available_cores() if threads is None else whole_number("threads", threads)
 
 
 def in_parallel(task: Callable[[int, int], None], items: int, threads: int) -> None:

@@ -1,11 +1,11 @@
-"""A checked, immutable Bayesian network or influence diagram."""
+"""A checked, immutable Bayesian network, influence diagram or Markov network."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, cast, get_args
 
 import networkx as nx
 
@@ -33,6 +33,8 @@ class Model:
         self.name = name
         self.description = description
         self._nodes = _by_name(nodes)
+        if self.names("potential") and self.names("decision"):
+            raise AisvizError("A model cannot have both potentials and decisions.")
         self.graph: nx.DiGraph[str] = self._build_graph()
         self.order = parents_first({key: node.parents for key, node in self._nodes.items()})
         self._nodes = {key: self._with_checked_table(node) for key, node in self._nodes.items()}
@@ -112,9 +114,10 @@ class Model:
             for parent in node.parents:
                 if parent not in self._nodes:
                     raise unknown_name(f"parent of {node.name!r}", parent, self._nodes)
-                if self._nodes[parent].kind == "utility":
+                if not self._nodes[parent].states:
                     raise AisvizError(
-                        f"The utility node {parent!r} cannot be a parent of {node.name!r}."
+                        f"The {self._nodes[parent].kind} node {parent!r} cannot be a parent of "
+                        f"{node.name!r}."
                     )
                 graph.add_edge(parent, node.name)
         nx.freeze(graph)
@@ -124,8 +127,10 @@ class Model:
         if node.table is None:
             return node
         parents = self.parent_states(node.name)
-        if node.kind == "utility":
+        if not node.states:
             table = numbers_table(node.name, node.table, parents, ())
+            if node.kind == "potential" and (table < 0).any():
+                raise AisvizError(f"The potential {node.name!r} has a negative entry.")
         else:
             table = probability_table(node.name, node.table, parents, len(node.states))
         return replace(node, table=read_only(table))
@@ -141,7 +146,7 @@ class Model:
         return hash((self.name, self.order))
 
     def __repr__(self) -> str:
-        kinds: tuple[Kind, ...] = ("chance", "decision", "utility")
+        kinds: tuple[Kind, ...] = get_args(Kind)
         counts = ", ".join(f"{len(self.names(kind))} {kind}" for kind in kinds if self.names(kind))
         return f"Model({self.name!r}: {counts})"
 

@@ -10,16 +10,19 @@ import numpy as np
 from aisviz.errors import AisvizError, finite_number, unknown_name
 from aisviz.model.tables import Floats, TableLike
 
-Kind = Literal["chance", "decision", "utility"]
+Kind = Literal["chance", "decision", "utility", "potential"]
 _KINDS = get_args(Kind)
+STATELESS = ("utility", "potential")
+"""The kinds of node that hold one number for each state of their parents."""
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """A chance, decision or utility node.
+    """A chance, decision or utility node, or a potential of a Markov network.
 
-    The axes of `table` are the parents in order, then the node's own states. A utility has no
-    last axis and a decision has no table. `Model` checks the table and makes it an array.
+    The axes of `table` are the parents in order, then the node's own states. A utility or a
+    potential has no last axis, and a decision has no table. `Model` checks the table and makes it
+    an array. A potential multiplies the probability of each state of its parents.
     `position` is where an editor drew the node, with y growing downward.
     """
 
@@ -39,7 +42,7 @@ class Node:
             raise unknown_name(f"kind of node for {self.name!r}", self.kind, _KINDS)
         object.__setattr__(self, "states", _distinct_names(self.name, "states", self.states))
         object.__setattr__(self, "parents", _distinct_names(self.name, "parents", self.parents))
-        if (self.kind == "utility") == bool(self.states):
+        if (self.kind in STATELESS) == bool(self.states):
             need = "cannot have states" if self.states else "needs at least one state"
             raise AisvizError(f"The {self.kind} node {self.name!r} {need}.")
         if (self.kind == "decision") != (self.table is None):

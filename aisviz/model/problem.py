@@ -30,6 +30,8 @@ class Policy:
 class Problem:
     """The sum G to compute: P(o), or V_o(a) when the model has utility nodes.
 
+    In a Markov network, the partition function Z over the states that agree with o is P(o).
+
     A decision is fixed by `actions`, or follows its entry in `policies`, or else follows the
     optimal policy. `utility_shift` is added to the total utility.
 
@@ -127,6 +129,11 @@ class Problem:
     def has_utility(self) -> bool:
         """Whether G is a value V_o(a), not a probability."""
         return bool(self.model.names("utility"))
+
+    @property
+    def evidence_symbol(self) -> str:
+        """What the sum without utilities is called."""
+        return "Z" if self.model.names("potential") else "P(o)"
 
     def _checked_policy(self, name: str, policy: Policy) -> Policy:
         node = self.model.node(name)

@@ -34,7 +34,9 @@ _RULES = {
     "ais_bn": _PURPLE,
     "epis_bn": _BROWN,
     "auto": _FOREST,
+    "mini_buckets": _FOREST,
     "em": _CRIMSON,
+    "annealed": _INDIGO,
 }
 _OWN_RULES = (_PURPLE, _BROWN, _WINE, _FOREST, _INDIGO)
 _STATES = (_BLUE, _ORANGE, _GREEN, _PINK, _SKY, _VERMILION, _OLIVE, _INDIGO, _TEAL, _WINE)

@@ -58,6 +58,7 @@ class MiniBuckets:
         log_bound: The least upper bound so far on the log of the sum.
         conditionals: The buckets that gave that bound: for each variable in sampling order, log
             factors with it as the last axis, largest first.
+        messages: What each of those factors was summed to.
     """
 
     def __init__(
@@ -88,6 +89,7 @@ class MiniBuckets:
                     waiting[rest[0]].append(_Part(set(rest), children=[part]))
         self.log_bound = math.inf
         self.conditionals: dict[str, list[Factor]] = {}
+        self.messages: dict[str, list[Floats]] = {}
 
     def tighten(self, rounds: int) -> float:
         """Pass messages until the bound stops falling, `rounds` times at most. Return the bound."""
@@ -105,6 +107,7 @@ class MiniBuckets:
                 name: [Factor(name, part.scope[::-1], part.joint.T) for part in parts]
                 for name, parts in reversed(self._buckets.items())
             }
+            self.messages = {k: [p.message.T for p in parts] for k, parts in self._buckets.items()}
         return self.log_bound
 
     def _in_order(self, variables: Collection[str]) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""The proposal of the rule `auto`: as close to f* as a budget of cells a table allows."""
+"""The proposal of the rule `mini_buckets`: as close to f* as a budget of cells a table allows."""
 
 import math
 import random
@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from aisviz.factors import Factor, Proposal, Structure, Target
-from aisviz.factors.logs import log_factor, log_sum, rows_from_logs
+from aisviz.factors.logs import log_factor, log_sum, minus, rows_from_logs
 from aisviz.factors.min_fill import elimination_order
 from aisviz.kernels.memory import pilot_draws
+from aisviz.model import Floats
 from aisviz.proposals.buckets import MiniBuckets
 from aisviz.proposals.start import Start, StartOptions
 from aisviz.proposals.utility import total_utility, utility_sizes, with_floor
@@ -28,7 +29,7 @@ _UTILITY_FLOOR = 0.1
 
 def mini_buckets(target: Target, options: StartOptions) -> Start:
     """Eliminate within the budget, and search for a tighter bound while the bound is loose."""
-    builder = _Builder(target, options.max_cells)
+    builder = Builder(target, options.max_cells)
     sizes, follows_utility = builder.utility_factors()
     best = builder.buckets(sizes)
     best.tighten(_FIRST_ROUNDS)
@@ -47,7 +48,7 @@ def mini_buckets(target: Target, options: StartOptions) -> Start:
     return Start(builder.proposal(best), is_exact=not best.splits and follows_utility)
 
 
-class _Builder:
+class Builder:
     """The factors of a target, less the variables that only one state is left for."""
 
     def __init__(self, target: Target, max_cells: int) -> None:
@@ -60,12 +61,16 @@ class _Builder:
 
     def buckets(self, extra: Sequence[Factor], attempt: int = 0) -> MiniBuckets:
         """Buckets along a min-fill order. Each attempt breaks its ties in another way."""
-        logs = [log_factor(factor.given(self._settled)) for factor in (*self._factors, *extra)]
+        logs = self.logs(extra)
         scopes, sizes = [factor.scope for factor in logs], self._target.sizes
         if attempt:
             random.Random(attempt).shuffle(scopes)
         order = elimination_order(scopes, sizes, restarts=0 if attempt else 4)
         return MiniBuckets(logs, sizes, order, self._max_cells)
+
+    def logs(self, extra: Sequence[Factor]) -> list[Factor]:
+        """The logs of the factors, and of some more."""
+        return [log_factor(factor.given(self._settled)) for factor in (*self._factors, *extra)]
 
     def utility_factors(self) -> tuple[list[Factor], bool]:
         """Positive factors that follow |U|, and whether their product is exactly ±U."""
@@ -87,11 +92,22 @@ class _Builder:
         floored = with_floor(size, share)
         return [floored], any(np.array_equal(floored.table, s * total.table) for s in (1, -1))
 
-    def proposal(self, buckets: MiniBuckets) -> Proposal:
-        """Each variable's largest mini-bucket is its table, and the others are its guides."""
+    def proposal(self, buckets: MiniBuckets, for_resampling: bool = False) -> Proposal:
+        """Each variable's largest mini-bucket is its table, and the others are its guides.
+
+        For resampling, all parts of a split bucket are guides, each divided by its message. Their
+        product then sums to the share of the bound that a sample keeps.
+        """
         factors = {mask.node: [mask] for mask in self._certain}
         for name, logs in buckets.conditionals.items():
-            factors[name] = [Factor(name, log.scope, rows_from_logs(log.table)) for log in logs]
+            if for_resampling and len(logs) > 1:
+                size = self._target.sizes[name]
+                factors[name] = [Factor(name, (name,), np.full(size, 1 / size))] + [
+                    Factor(name, log.scope, _softly_exp(minus(log.table, message), len(logs)))
+                    for log, message in zip(logs, buckets.messages[name], strict=True)
+                ]
+            else:
+                factors[name] = [Factor(name, log.scope, rows_from_logs(log.table)) for log in logs]
         factors |= {name: [f] for name, f in self._target.priors.items() if name not in factors}
         parents = {name: table.scope[:-1] for name, (table, *_) in factors.items()}
         return Proposal.from_tables(
@@ -99,6 +115,11 @@ class _Builder:
             {name: table.table for name, (table, *_) in factors.items()},
             {name: guides for name, (_, *guides) in factors.items()},
         )
+
+
+def _softly_exp(logs: Floats, parts: int) -> Floats:
+    """exp, held so far from 0 that a product of `parts` such tables cannot underflow."""
+    return np.asarray(np.exp(np.maximum(logs, -600 / parts)) * (logs > -np.inf))
 
 
 def _log_estimate(target: Target, proposal: Proposal) -> float:

@@ -1,11 +1,12 @@
 """One call from a problem to an estimate."""
 
+from __future__ import annotations
+
 import math
-import time
 import warnings
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from aisviz.errors import (
     AisvizError,
@@ -13,23 +14,37 @@ from aisviz.errors import (
     Progress,
     TooLargeError,
     checked_progress,
+    checked_switch,
     positive_number,
     whole_number,
 )
+from aisviz.factors import Target
+from aisviz.kernels.threads import checked_threads
 from aisviz.model import Model, Problem
+from aisviz.model.problem import as_problem
+from aisviz.proposals.ladder import route_of
+from aisviz.sampling.auto import answer
+from aisviz.sampling.budget import DEFAULT_SAMPLES, Budget
+from aisviz.sampling.diagnostics import advice, annealed_opinion, is_confirmed, missed_mass
 from aisviz.sampling.result import Result
+from aisviz.sampling.rules import rule_named
+from aisviz.sampling.rules.annealed import particles_for
 from aisviz.sampling.sampler import Sampler
 from aisviz.sampling.schedules import UNLIMITED
 from aisviz.sampling.settings import Settings
-from aisviz.sampling.warm import warm_up
-from aisviz.truth import exact
+from aisviz.sampling.totals import Totals
+from aisviz.sampling.workers import cluster_at
+from aisviz.truth import exact, target_of
+from aisviz.truth.impossible import checked_possible_states
 
-DEFAULT_SAMPLES = 100_000
+if TYPE_CHECKING:
+    from distributed import Client
+
 _MOST_SAMPLES_FOR_AN_ERROR = 100_000_000
-_FIRST_CHECK = 1000
-_SECONDS_BETWEEN_CHECKS = 0.2
-_SAMPLER_OPTIONS = ("start", "marginals", "threads")
 _CELLS_TO_PROVE_IMPOSSIBLE = 1 << 22
+_STEPWISE = ("batch", "weighting", "burn_in")
+"""They describe one sampler's steps, so with any of them `auto` has no choice to make."""
+_SET_BY_HAND = "A start, a batch size or a weighting was given, so no other method was tried."
 
 
 def estimate(
@@ -41,41 +56,47 @@ def estimate(
     relative_error: float | None = None,
     seconds: float | None = None,
     progress: Progress | None = None,
+    client: Client | str | None = None,
     **settings: Any,
 ) -> Result:
-    """Estimate G, the expected utility and the marginals from one run.
+    """Estimate G, the expected utility and the marginals.
 
     It stops after `samples`, at a `relative_error` (standard error over value) or after `seconds`,
-    whichever comes first; with none of them, after 100,000 samples. `progress(done, total)` is
-    called as it goes. Other keywords are those of `Sampler`. A result that should not be trusted
-    says so in `warnings`, and raises an `AisvizWarning`.
+    whichever comes first; with none of them, after 100,000 samples. The rule `auto` eliminates
+    exactly if that is cheaper, and otherwise tries several samplers and keeps the best.
+    `progress(done, total)` is called as it goes. `client`, a Dask client or a scheduler's address,
+    draws whatever is independent. Other keywords are those of `Sampler`. A result that should not
+    be trusted says so in `warnings`, and raises an `AisvizWarning`.
     """
     if "runs" in settings:
         raise AisvizError("estimate makes one run. For several, use Sampler or compare.")
-    deadline = math.inf
-    if seconds is not None:
-        seconds = positive_number("seconds", seconds)
-        warm_up(rule)  # compiling is not part of the time asked for
-        deadline = time.perf_counter() + seconds
-    if relative_error is not None:
-        relative_error = positive_number("relative_error", relative_error)
-    if samples is None:
-        open_ended = _MOST_SAMPLES_FOR_AN_ERROR if relative_error else DEFAULT_SAMPLES
-        samples = UNLIMITED if seconds else open_ended
-    samples = whole_number("samples", samples)
+    start, marginals = settings.pop("start", None), settings.pop("marginals", True)
+    threads = checked_threads(settings.pop("threads", None))
+    budget = _budget(samples, relative_error, seconds, checked_progress(progress), threads)
+    chosen = Settings.from_dict({"rule": rule, **settings})
+    seed, marginals = whole_number("seed", seed, least=0), checked_switch("marginals", marginals)
+    target = target_of(as_problem(problem))
+    is_free = start is None and all(getattr(chosen, k) == getattr(Settings, k) for k in _STEPWISE)
 
-    options = {name: settings.pop(name) for name in _SAMPLER_OPTIONS if name in settings}
-    chosen = Settings.from_dict({"rule": rule, **settings}).in_fast_batches()
-    sampler = Sampler(problem, seed=seed, **options, **vars(chosen))
-    _run(sampler, samples, relative_error, deadline, checked_progress(progress))
+    with cluster_at(client) as cluster:
+        if rule == "auto" and is_free:
+            max_cells = chosen.max_cells if "max_cells" in settings else math.inf
+            result = answer(target, budget, seed, marginals, max_cells, cluster)
+        else:
+            budget.compile(rule)
+            chosen = _sized_for(chosen, target, budget)
+            options = {"seed": seed, "start": start, "marginals": marginals, "threads": threads}
+            sampler = Sampler(target.problem, **options, **vars(chosen))
+            sampler.spread_over(cluster)
+            budget.spend_on(sampler)
+            result = _cross_checked(sampler)
 
-    result = sampler.result()
     if result.log10_evidence == -math.inf:
-        _raise_if_impossible(sampler.problem)
-    if relative_error and result.relative_error > relative_error:
+        _raise_if_impossible(target.problem)
+    if budget.relative_error and result.relative_error > budget.relative_error:
         missed = (
             f"The relative error is {result.relative_error:.2g} after {result.samples:,} samples, "
-            f"not the {relative_error:.2g} that was asked for."
+            f"not the {budget.relative_error:.2g} that was asked for."
         )
         result = replace(result, warnings=(*result.warnings, missed))
     for message in result.warnings:
@@ -83,34 +104,41 @@ def estimate(
     return result
 
 
-def _run(
-    sampler: Sampler, samples: int, error: float | None, deadline: float, progress: Progress | None
-) -> None:
-    if error is None and deadline == math.inf and progress is None:
-        sampler.run(samples)
-        return
-    began, stretch = time.perf_counter(), _FIRST_CHECK
-    while True:
-        # Stretches end with a whole step, so that looking does not change the numbers.
-        last_step = sampler.steps_for(min(sampler.samples + stretch, samples))
-        sampler.run(min(sampler.samples_by(last_step), samples))
-        now = time.perf_counter()
-        rate = sampler.samples / max(now - began, 1e-6)
-        expected = min(samples, sampler.samples + rate * max(deadline - now, 0))
-        if error is not None:
-            result = sampler.result()
-            shortfall = max(result.relative_error / error, 1)
-            expected = min(expected, sampler.samples * shortfall * shortfall)
-        if progress:
-            progress(sampler.samples, int(expected))
-        if sampler.samples >= samples or now >= deadline:
-            return
-        if error is None:
-            stretch = max(int(rate * min(_SECONDS_BETWEEN_CHECKS, deadline - now)), 1)
-        elif result.relative_error <= error and result.is_reliable:
-            return
-        else:  # by counts, not by the clock, so that a seed always stops at the same place
-            stretch = int(min(sampler.samples // 4, rate * (deadline - now))) + 1
+def _budget(
+    samples: int | None,
+    relative_error: float | None,
+    seconds: float | None,
+    progress: Progress | None,
+    threads: int,
+) -> Budget:
+    if relative_error is not None:
+        relative_error = positive_number("relative_error", relative_error)
+    if samples is None:
+        open_ended = _MOST_SAMPLES_FOR_AN_ERROR if relative_error else DEFAULT_SAMPLES
+        samples = open_ended if seconds is None else UNLIMITED
+    seconds = math.inf if seconds is None else positive_number("seconds", seconds)
+    return Budget(whole_number("samples", samples), seconds, relative_error, progress, threads)
+
+
+def _sized_for(settings: Settings, target: Target, budget: Budget) -> Settings:
+    """The settings, with the N(t) that suits the budget if the user has left it open."""
+    if not rule_named(settings.rule).anneals or settings.batch is not None:
+        return settings.in_fast_batches()
+    checked_possible_states(target)
+    route = target.memo.find(route_of, target)
+    return replace(settings, batch=particles_for(route, budget.samples_at(route.sample_cost)))
+
+
+def _cross_checked(sampler: Sampler) -> Result:
+    """The result, held against annealing if it looks sound and nothing else has confirmed it."""
+    result, totals = sampler.result(), Totals(sampler.totals.sums[0])
+    if sampler.settings.rule == "auto":
+        result = replace(result, method="mini_buckets", reason=_SET_BY_HAND)
+    if not result.is_reliable or sampler.rule.anneals or is_confirmed(sampler.setup, totals):
+        return result
+    check = sampler.target.memo.find(annealed_opinion, sampler.target)
+    message = check and missed_mass(totals, check, "A short run of annealed", sampler.target)
+    return result.doubted(f"{message} {advice(sampler.settings.rule)}") if message else result
 
 
 def _raise_if_impossible(problem: Problem) -> None:

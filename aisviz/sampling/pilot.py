@@ -53,7 +53,7 @@ def _best_log_beta(setup: Setup, settings: Settings, threads: int) -> float:
     if not setup.learns:
         return 0.0
     target = setup.target
-    points = target.memo.find(OptimalPoints, coarse_setup(target), _POINTS)
+    points = target.memo.find(OptimalPoints.of, coarse_setup(target), _POINTS)
     if not points:
         return math.log(0.1)
     log_f = points.log_density(setup.start)

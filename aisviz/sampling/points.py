@@ -5,11 +5,12 @@ import math
 import numpy as np
 from scipy import sparse
 
-from aisviz.factors import Factor, Proposal, Structure
-from aisviz.factors.logs import log_sum
+from aisviz.factors import Factor, Proposal, Structure, Target
+from aisviz.factors.logs import log_of, log_sum
 from aisviz.kernels.arrays import Ints
 from aisviz.kernels.memory import Stream, run_keys
 from aisviz.model import Floats
+from aisviz.sampling.draws import Draws
 from aisviz.sampling.setup import Setup
 from aisviz.sampling.totals import LOG_10
 
@@ -25,20 +26,32 @@ class OptimalPoints:
         log_size: The log of the estimate of Σ |g|.
     """
 
-    def __init__(self, setup: Setup, count: int) -> None:
-        self._relevant = setup.target.relevant
-        key, drawn = run_keys(0, Stream.PILOT, 1), count * _DRAWN_FOR_EACH_KEPT
-        draws = setup.draw(setup.start.theta[None], key, 0, drawn, np.zeros(1)).only_run()
-        log_weight = draws.log10_weight * LOG_10
+    def __init__(self, target: Target, draws: Draws, count: int) -> None:
+        self._relevant = target.relevant
+        log_weight = draws.log10_weight.ravel() * LOG_10
         log_total = log_sum(log_weight, None).item()
-        self.log_size = log_total - math.log(drawn)
+        self.log_size = log_total - math.log(len(log_weight))
         kept = np.empty(0, dtype=np.int64)
         if log_total > -math.inf:
             below = np.cumsum(np.exp(log_weight - log_total))
             kept = np.searchsorted(below, (np.arange(count) + 0.5) / count)
-        self.log_g = draws.log10_g[kept] * LOG_10
-        self._states = {name: chosen[kept] for name, chosen in draws.states.items()}
+        self._states = {name: chosen.ravel()[kept] for name, chosen in draws.states.items()}
+        self.log_g = np.zeros(len(kept))
+        for factor in target.probabilities:
+            self.log_g += log_of(self._entries(factor))
+        if target.utilities:
+            self.log_g += log_of(np.abs(sum(map(self._entries, target.utilities), np.zeros(()))))
         self._visits: tuple[Structure, sparse.csr_array] | None = None
+
+    @classmethod
+    def of(cls, setup: Setup, count: int) -> "OptimalPoints":
+        """Points from the first proposal of a rule."""
+        key, drawn = run_keys(0, Stream.PILOT, 1), count * _DRAWN_FOR_EACH_KEPT
+        draws = setup.draw(setup.start.theta[None], key, 0, drawn, np.zeros(1))
+        return cls(setup.target, draws, count)
+
+    def _entries(self, factor: Factor) -> Floats:
+        return np.asarray(factor.table[tuple(self._states[name] for name in factor.scope)])
 
     def __len__(self) -> int:
         return len(self.log_g)

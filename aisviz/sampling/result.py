@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -36,7 +36,10 @@ class Result:
         marginals: {node: {state: P(state | o)}}; empty if not asked for, or without a weight yet.
         beta: The β in use, and `boundary` the step mode; None if the rule has none.
         jammed_rows: How many rows of θ halving could not move at their last update.
-        is_exact: Whether the proposal is known to be optimal, so that the weights do not vary.
+        method: What answered: the rule, or for `auto` the one it chose or "exact". `reason` is why.
+        samples: How many were drawn. For the method "exact" none were, and this and
+            `effective_sample_size` are the number that was allowed.
+        is_exact: Whether `value` is exact, by elimination or as the weights cannot vary.
         is_reliable: Whether the samples gave no reason to doubt the standard error.
         warnings: Why the estimate should not be trusted, if it should not.
     """
@@ -63,6 +66,12 @@ class Result:
     marginals: dict[str, dict[str, float]]
     proposal: Proposal = field(metadata={"stored": False})
     problem: Problem = field(metadata={"stored": False})
+    method: str = ""
+    reason: str = ""
+
+    def doubted(self, warning: str) -> Result:
+        """The same result, with a reason not to trust it."""
+        return replace(self, is_reliable=False, warnings=(warning, *self.warnings))
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """The normal confidence interval for G."""
@@ -79,13 +88,15 @@ class Result:
         return marginals_frame(self.marginals)
 
     def _summary(self) -> str:
-        quantity = "V" if self.problem.has_utility else "P(o)"
+        quantity = "V" if self.problem.has_utility else self.problem.evidence_symbol
         error = f"{self.std_error:.2g}"
-        if self.std_error == 0 and self.sign:  # underflow
+        if self.std_error in (0, np.inf) and 0 < self.relative_error < np.inf:  # out of range
             error = format_log10(self.log10_value + np.log10(self.relative_error), digits=2)
         text = f"{quantity} = {format_log10(self.log10_value, self.sign, 6)}"
         text += ", exact" if self.is_exact else f" ± {error}"
-        return f"{text}, by {self.rule} from {self.samples:,} samples"
+        if self.method == "exact":
+            return f"{text}, by elimination"
+        return f"{text}, by {self.method or self.rule} from {self.samples:,} samples"
 
     def __repr__(self) -> str:
         return "\n  Warning: ".join([f"Result({self._summary()})", *self.warnings])
@@ -137,6 +148,7 @@ def result_of(
         marginals=_marginals(setup, totals.sums[arrays.MARGINALS :]) if hit else {},
         proposal=proposal,
         problem=problem,
+        method=setup.rule.name,
     )
 
 

@@ -1,22 +1,24 @@
 """Advancing runs together: N(t), α(t) and W(t) go to the rule's kernel, on several threads."""
 
 import copy
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from aisviz.errors import TooLargeError
-from aisviz.kernels import arrays, loop
-from aisviz.kernels.arrays import Estimates, Ints, Records, Scratch, Stretch
-from aisviz.kernels.memory import Stream, run_keys, scratch, theta_tables
+from aisviz.kernels import arrays
+from aisviz.kernels.arrays import Estimates, Ints, Records, Stretch
+from aisviz.kernels.memory import Stream, run_keys, theta_tables
 from aisviz.kernels.tally import EMPTY_SCALE, LEFT_OUT
 from aisviz.kernels.threads import in_parallel
 from aisviz.model import Floats
 from aisviz.model.tables import read_only
-from aisviz.sampling.rules.rule import Kernel, Memory
+from aisviz.sampling.rules.rule import Memory
 from aisviz.sampling.schedules import UNLIMITED, batch_sizes
 from aisviz.sampling.setup import Setup
+from aisviz.sampling.spreading import NO_RECORDS, copied, kernel_for, take_side_by_side
 from aisviz.sampling.totals import Totals
+from aisviz.sampling.workers import Cluster
 
 _MOST_BYTES = 4 << 30
 # A stretch is kept short, so that memory stays level and Ctrl-C is heard.
@@ -25,7 +27,6 @@ _MOST_WORK = 1 << 26
 _WORK_WORTH_A_THREAD = 300_000
 """In variables drawn. Below it, starting a thread costs more than it saves."""
 _NO_MARKS = np.empty(0, dtype=np.int64)
-_NO_RECORDS = Records(np.empty((0, 0, 0)), np.empty((0, 0, 0)), np.empty((0, 0)))
 
 
 class Marked(NamedTuple):
@@ -51,9 +52,10 @@ class Runner:
     ) -> None:
         self.setup, self._log_beta, self._threads = setup, log_beta, threads
         self._t = self._samples = 0
+        self._cluster: Cluster | None = None
         net, owners = setup.network, runs if setup.learns else 1
         columns = arrays.MARGINALS + marginals * int(net.variables[:, arrays.SIZE].sum())
-        remembered = sum(array.size for array in setup.rule.init(net, 1))
+        remembered = sum(array.size for array in setup.rule.init(net, setup.prepared, 1))
         needed = 8 * (4 * owners * len(net.start) + runs * (remembered + columns + arrays.TAIL))
         if needed > _MOST_BYTES:
             raise TooLargeError(
@@ -65,7 +67,7 @@ class Runner:
         self._memory = Memory(
             theta_tables(net, np.tile(net.start, (owners, 1))),
             Estimates(run_keys(seed, stream, runs), totals, tail),
-            setup.rule.init(net, runs),
+            setup.rule.init(net, setup.prepared, runs),
         )
 
     @property
@@ -91,11 +93,26 @@ class Runner:
         """A snapshot of each run's estimate and errors."""
         return Totals(self._memory.estimates.totals[:, : arrays.MARGINALS])
 
+    def largest_weights(self) -> Floats:
+        """The logs of the first run's largest weights."""
+        return np.array(self._memory.estimates.tail[0])
+
     def copy(self) -> Self:
         """A checkpoint: it goes on with the same numbers as this one would."""
         twin, (tables, *rest) = copy.copy(self), self._memory
         twin._memory = Memory(copied(tables) if self.setup.learns else tables, *map(copied, rest))
         return twin
+
+    def spread_over(self, cluster: Cluster | None) -> None:
+        """Have a single run's independent passes taken on a cluster, or by our threads again."""
+        self._cluster = cluster
+
+    @property
+    def stride(self) -> int:
+        """A number of steps that gives every thread or worker whole passes to take."""
+        if self.setup.stages == 1:
+            return 1
+        return self.setup.stages * (self._cluster.width if self._cluster else self._threads)
 
     def advance(
         self, t: int = UNLIMITED, samples: int = UNLIMITED, marks: Ints = _NO_MARKS
@@ -131,8 +148,16 @@ class Runner:
         runs, columns = self._memory.estimates.totals.shape
         in_python = setup.rule.is_own and setup.learns
         most = 1 if in_python else min(steps_left, _MOST_STEPS, max((1 << 22) // columns, 1))
-        steps = np.arange(self._t + 1, self._t + 1 + most)
         enough = max(_MOST_WORK // (runs * max(len(net.lookups), 1)), 1)
+        enough *= self._cluster.width if self._cluster else 1
+        if setup.stages > 1 and runs == 1:
+            # Finish the pass in hand, or else take whole ones, which can go side by side.
+            size = setup.settings.size(1)
+            wanted = max(min(most, enough // size) // self.stride, 1) * self.stride
+            most = min(-self._t % setup.stages or wanted, steps_left)
+            whole = min(most, samples_left // size)
+            most, enough = whole - whole % setup.stages or most, UNLIMITED
+        steps = np.arange(self._t + 1, self._t + 1 + most)
         sizes = batch_sizes(setup.settings.schedule, steps, min(samples_left, enough))
         sizes[-1] -= max(int(sizes.sum()) - samples_left, 0)
         log_rates = self._log_rates(steps[: len(sizes)])
@@ -155,54 +180,18 @@ class Runner:
         )
 
     def _take(self, stretch: Stretch) -> Records:
-        net, (tables, estimates, _) = self.setup.network, self._memory
-        kernel = self.setup.rule.update(net, self.setup.prepared, self._memory, stretch)
+        setup, net, (tables, estimates, _) = self.setup, self.setup.network, self._memory
         runs, slots = len(estimates.keys), int(stretch.slots.max()) + 1
-        records = _NO_RECORDS._replace(
-            thetas=np.empty((slots, len(tables.theta), len(net.start) * self.setup.learns)),
+        records = NO_RECORDS._replace(
+            thetas=np.empty((slots, len(tables.theta), len(net.start) * setup.learns)),
             totals=np.empty((slots, runs, arrays.MARGINALS)),
         )
         work = runs * int(stretch.sizes.sum()) * max(len(net.lookups), 1)
         threads = max(1, min(self._threads, work // _WORK_WORTH_A_THREAD))
-
-        def take_in_runs(first: int, end: int) -> None:
-            kernel(net, tables, estimates, stretch, first, end, self._scratch(stretch), records)
-
-        if runs == 1 and threads > 1 and not slots and stretch.log_rates[0] == -np.inf:
-            self._take_side_by_side(kernel, stretch, threads)
+        is_whole = self._t % setup.stages == len(stretch.sizes) % setup.stages == 0
+        is_independent = runs == 1 and is_whole and not slots and stretch.log_rates[0] == -np.inf
+        if is_independent and (threads > 1 or self._cluster):
+            take_side_by_side(setup, self._memory, stretch, threads, self._cluster)
         else:
-            in_parallel(take_in_runs, runs, threads)
+            in_parallel(kernel_for(setup, self._memory, stretch, records), runs, threads)
         return records
-
-    def _take_side_by_side(self, kernel: Kernel, stretch: Stretch, threads: int) -> None:
-        """Steps that learn nothing are independent, so one run can use every core."""
-        tables, estimates, _ = self._memory
-        tallies = np.empty((len(stretch.sizes), estimates.totals.shape[1]))
-        tails = [estimates.tail]
-
-        def tally_steps(first: int, end: int) -> None:
-            part = stretch._replace(
-                first_sample=stretch.first_sample + int(stretch.sizes[:first].sum()),
-                sizes=stretch.sizes[first:end],
-                log_rates=stretch.log_rates[first:end],
-                log_shares=stretch.log_shares[first:end],
-            )
-            tails.append(tail := np.full_like(estimates.tail, -np.inf))
-            own = estimates._replace(totals=estimates.totals.copy(), tail=tail)
-            records = _NO_RECORDS._replace(tallies=tallies[first:end])
-            kernel(self.setup.network, tables, own, part, 0, 1, self._scratch(part), records)
-
-        in_parallel(tally_steps, len(stretch.sizes), threads)
-        loop.absorb_steps(
-            estimates.totals[0], tallies, stretch.log_shares, stretch.inverse_variance
-        )
-        estimates.tail[0] = np.sort(np.hstack(tails)[0])[-arrays.TAIL :]  # sorted, so a heap
-
-    def _scratch(self, stretch: Stretch) -> Scratch:
-        learns, columns = stretch.log_rates[0] > -np.inf, self._memory.estimates.totals.shape[1]
-        return scratch(self.setup.network, int(stretch.sizes.max()), bool(learns), columns)
-
-
-def copied(named_arrays: Any) -> Any:
-    """A named tuple of arrays, with a copy of each."""
-    return named_arrays._make(array.copy() for array in named_arrays)

@@ -5,20 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from aisviz.errors import AisvizError, whole_number
+from aisviz.errors import AisvizError, checked_switch, whole_number
 from aisviz.factors import Proposal
 from aisviz.kernels.arrays import Ints
 from aisviz.kernels.memory import Stream, run_keys
-from aisviz.kernels.threads import available_cores
+from aisviz.kernels.threads import checked_threads
 from aisviz.model import Floats, Model, Problem
 from aisviz.model.problem import as_problem
+from aisviz.proposals.start import Start
 from aisviz.sampling.draws import Draws
 from aisviz.sampling.pilot import automatic_beta
 from aisviz.sampling.result import Result, result_of
-from aisviz.sampling.runner import Marked, Runner, copied
+from aisviz.sampling.runner import Marked, Runner
 from aisviz.sampling.schedules import UNLIMITED, batch_sizes
 from aisviz.sampling.settings import Settings
 from aisviz.sampling.setup import Setup
+from aisviz.sampling.spreading import copied
 from aisviz.sampling.step import Step, checked_run
 from aisviz.sampling.totals import LOG_10
 from aisviz.truth import target_of
@@ -41,7 +43,7 @@ class Sampler(Runner):
         *,
         runs: int = 1,
         seed: int = 0,
-        start: Proposal | None = None,
+        start: Proposal | Start | None = None,
         marginals: bool = True,
         threads: int | None = None,
         **settings: Any,
@@ -50,9 +52,8 @@ class Sampler(Runner):
         self.settings = Settings.from_dict({"rule": rule, **settings})
         self.runs = whole_number("runs", runs)
         self.seed = whole_number("seed", seed, least=0)
-        threads = available_cores() if threads is None else whole_number("threads", threads)
-        if marginals not in (True, False):
-            raise AisvizError(f"marginals must be True or False, not {marginals!r}.")
+        threads = checked_threads(threads)
+        marginals = checked_switch("marginals", marginals)
         self.target = target_of(self.problem)
         checked_possible_states(self.target)
         setup = Setup(self.target, self.settings, start)
@@ -63,9 +64,7 @@ class Sampler(Runner):
         if beta is None and "beta" in self.rule.uses:
             beta, log_beta = automatic_beta(setup, threads)
         self.beta, self.log10_beta = beta, None if beta is None else log_beta / LOG_10
-        super().__init__(
-            setup, log_beta, self.runs, self.seed, Stream.ESTIMATE, bool(marginals), threads
-        )
+        super().__init__(setup, log_beta, self.runs, self.seed, Stream.ESTIMATE, marginals, threads)
 
     def __setattr__(self, name: str, value: object) -> None:
         # The runs would not follow a change, and their results would then misreport it.

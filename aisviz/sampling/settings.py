@@ -92,7 +92,7 @@ class Settings:
     @property
     def takes_any_batch(self) -> bool:
         """Whether N(t) is ours to choose: a fixed proposal draws the same samples with any."""
-        is_fixed = not rule_named(self.rule).learns
+        is_fixed = rule_named(self.rule).kind == "fixed"
         return is_fixed and self.batch is None and self.weighting == "uniform"
 
     def in_fast_batches(self) -> Settings:

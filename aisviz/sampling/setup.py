@@ -11,7 +11,7 @@ from aisviz.kernels.arrays import Bits
 from aisviz.kernels.memory import draw
 from aisviz.kernels.network import drawing_order, flatten
 from aisviz.model import Floats
-from aisviz.proposals.start import StartOptions
+from aisviz.proposals.start import Start, StartOptions
 from aisviz.sampling.draws import Draws, weighed
 from aisviz.sampling.rules import rule_named
 from aisviz.sampling.settings import Settings
@@ -27,20 +27,27 @@ _COARSE = Settings("auto", batch=4096, max_cells=512)
 class Setup:
     """A rule made ready for one target. It does not change as runs advance."""
 
-    def __init__(self, target: Target, settings: Settings, start: Proposal | None = None) -> None:
+    def __init__(
+        self, target: Target, settings: Settings, start: Proposal | Start | None = None
+    ) -> None:
         _check_utility_scale(target)
         self.target = target
         self.settings = settings
         self.rule = rule_named(settings.rule)
-        self.given_start = start is not None
+        self.given_start = not isinstance(start, Start | None)
+        if start is not None and self.rule.anneals:
+            raise AisvizError("annealed always begins at the prior, so it takes no start.")
         if start is None:
             arcs = settings.in_use("structure") or "same"
             options = StartOptions(arcs, settings.zeros, settings.max_cells)
             start, self.is_exact = target.memo.find(self.rule.start, target, options)
+        elif isinstance(start, Start):  # one of our own, which needs no check
+            start, self.is_exact = start
         else:
             start, self.is_exact = _checked_start(target, start), False
 
-        self.prepared = self.rule.prepare(target, start)
+        self.prepared = self.rule.prepare(target, start, settings.schedule)
+        self.stages = self.rule.stages(self.prepared)
         epsilon = np.zeros(start.structure.cells)
         if self.rule.learns:
             if start.guides:
@@ -54,7 +61,8 @@ class Setup:
             tuned = settings.beta is None and _starts_jammed(start, epsilon)
             self.boundary = "project" if tuned else "halve"
         self.order = drawing_order(target, start.structure)
-        self.learns = bool(epsilon.any())
+        self.learns = bool(epsilon.any()) or self.rule.anneals
+        """Whether each run has a θ of its own, which moves."""
         self.network = flatten(target, start, epsilon)
 
     def draw(
@@ -66,7 +74,7 @@ class Setup:
 
 
 def coarse_setup(target: Target) -> Setup:
-    """The rule `auto` on a small budget: a quick, independent look at where the mass is."""
+    """Mini-buckets on a small budget: a quick, independent look at where the mass is."""
     return target.memo.find(Setup, target, _COARSE)
 
 

@@ -13,7 +13,7 @@ from aisviz.errors import AisvizError
 from aisviz.factors import Structure
 from aisviz.kernels.arrays import Bits, Moves, StateIndices
 from aisviz.model import Floats
-from aisviz.sampling.draws import Draws
+from aisviz.sampling.draws import Draws, weighed
 from aisviz.sampling.setup import Setup
 from aisviz.sampling.totals import Totals
 
@@ -74,12 +74,12 @@ class Step:
     @property
     def samples(self) -> Mapping[str, StateIndices]:
         """The state index that each sample gave each variable, as (runs, N(t))."""
-        return self._all_draws.states
+        return self.all_draws.states
 
     @property
     def weights(self) -> Floats:
         """ω of each sample, as (runs, N(t))."""
-        return self._all_draws.weight
+        return self.all_draws.weight
 
     def draws(self, run: int = 0) -> Draws:
         """One run's samples in detail: the first 4,096 of them."""
@@ -87,12 +87,16 @@ class Step:
         return self._redraw(slice(run, run + 1), min(self.size, MOST_DRAWS_SHOWN)).only_run()
 
     @cached_property
-    def _all_draws(self) -> Draws:
+    def all_draws(self) -> Draws:
+        """Every run's samples in detail."""
         return self._redraw(slice(None), self.size)
 
     def _redraw(self, runs: slice, count: int) -> Draws:
         # Samples are a function of their numbers, so the kernels need not keep them.
         first, estimate = self.total_samples - self.size, self.totals.log10_mean_size[runs]
+        if self._setup.rule.anneals:
+            drawn = self._setup.prepared.completed(self.state, self.t, self._keys, runs, first)
+            return weighed(self._setup.order, drawn, estimate, self._setup.rule.scores)
         return self._setup.draw(self.before[runs], self._keys[runs], first, count, estimate)
 
     def __repr__(self) -> str:

@@ -12,7 +12,7 @@ from aisviz.model.tables import read_only
 
 LOG_10 = math.log(10)
 
-_ROUNDING = 1e-11
+LEAST_ERROR = 1e-11
 """No standard error is reported below this share of the value, as sums of logs round."""
 _LOST_IN_SQUARES = 1e-15
 """A variance under this share of the mean square cancels away, so it may be that large."""
@@ -115,7 +115,7 @@ class Totals:
         count = self.counted_samples
         lost = _LOST_IN_SQUARES * self._sum(arrays.CCVV)
         unbiased = np.maximum(squares, lost) * _divide(count, count - 1, 0)
-        spread = np.maximum(np.sqrt(unbiased), _ROUNDING * self._sum(arrays.CA))
+        spread = np.maximum(np.sqrt(unbiased), LEAST_ERROR * self._sum(arrays.CA))
         known = (count > 1) & (self._sum(arrays.CW) > 0)
         return np.where(known, _divide(spread, total, np.inf), np.inf)
 

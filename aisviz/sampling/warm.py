@@ -14,9 +14,10 @@ def is_warm(rule: str) -> bool:
 
 def warm_up(rule: str = "var") -> None:
     """Compile a rule's kernels, or load them from disk. The very first time takes seconds."""
-    if not is_warm(rule_named(rule).name):
+    is_own = rule_named(rule).is_own
+    if not is_warm(rule):
         coin = chance("coin", ["heads", "tails"], [0.5, 0.5])
         call = chance("call", ["right", "wrong"], [[0.9, 0.1], [0.2, 0.8]], "coin")
         problem = Problem(Model([coin, call]), {"call": "right"})
-        Sampler(problem, "lw" if rule_named(rule).is_own else rule, beta=1).step().draws()
+        Sampler(problem, "lw" if is_own else rule, beta=1).step().draws()
         _warm.add(rule)

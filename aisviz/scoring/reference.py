@@ -7,14 +7,17 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from aisviz.errors import AisvizError, TooLargeError
-from aisviz.factors import Proposal, Structure
+from aisviz.factors import Proposal, Structure, Target
 from aisviz.model import Floats, Model, Problem
 from aisviz.model.problem import as_problem
+from aisviz.proposals.ladder import route_of
+from aisviz.sampling.diagnostics import annealed_opinion, missed_mass
 from aisviz.sampling.points import OptimalPoints
+from aisviz.sampling.rules.annealed import particles_for
 from aisviz.sampling.sampler import Sampler
 from aisviz.sampling.settings import Settings
 from aisviz.sampling.setup import Setup
-from aisviz.sampling.totals import LOG_10
+from aisviz.sampling.totals import LOG_10, Totals
 from aisviz.truth import MAX_CELLS, Floors, Truth, exact
 
 QUICK_TRUTH_CELLS = 2**24
@@ -22,13 +25,16 @@ QUICK_TRUTH_CELLS = 2**24
 
 _VARIABLES_DRAWN = 100_000_000
 _POINTS = 4096
+_SHARP = 0.01
+_ANNEALING_NANOSECONDS, _POINT_PASSES = 4e9, 32
 _SEED = 2000
-"""Apart from the small seeds that runs usually have, so that `auto` is not compared with itself."""
+"""Apart from the small seeds that runs usually have, so that no rule is compared with itself."""
 
 
 class Reference:
-    """The members of `Truth`, estimated from a long run of `auto`. Show them as estimates.
+    """The members of `Truth`, estimated from a long run. Show them as estimates.
 
+    The run is of mini-buckets, or of `annealed` if that finds mass which they have missed.
     Variances and the optimum come from a few thousand points drawn from about f*. A variance is
     understated when it is due to places that f* itself rarely visits.
     """
@@ -39,8 +45,11 @@ class Reference:
         sampler = Sampler(problem, seed=_SEED, **vars(Settings("auto").in_fast_batches()))
         self.problem, self.target = problem, sampler.target
         sampler.run(min(max(_VARIABLES_DRAWN // max(len(self.target.sizes), 1), 10**5), 10**6))
+        if _has_missed_mass(sampler):
+            sampler, self._points = _annealed(sampler.target)
+        else:
+            self._points = OptimalPoints.of(Setup(self.target, sampler.settings), _POINTS)
         self.result = result = sampler.result()
-        self._points = OptimalPoints(Setup(self.target, sampler.settings), _POINTS)
         if not result.sign or not self._points:
             raise AisvizError(
                 "The model is too large for an exact answer, and too few samples had any weight "
@@ -94,6 +103,27 @@ class Reference:
     ) -> Floors:
         """Not available: a floor fitted to the points would be too low."""
         raise TooLargeError("The model is too large for its variance floors to be found.")
+
+
+def _has_missed_mass(sampler: Sampler) -> bool:
+    result, target = sampler.result(), sampler.target
+    if result.is_reliable and result.relative_error < _SHARP:
+        return False
+    check = target.memo.find(annealed_opinion, target)
+    if check is None or not check.sign:
+        return False
+    totals = Totals(sampler.totals.sums[0])
+    return not result.sign or bool(missed_mass(totals, check, "annealed", target))
+
+
+def _annealed(target: Target) -> tuple[Sampler, OptimalPoints]:
+    route, problem = target.memo.find(route_of, target), target.problem
+    samples = int(_ANNEALING_NANOSECONDS / route.sample_cost)
+    sampler = Sampler(problem, "auto:annealed", seed=_SEED, batch=particles_for(route, samples))
+    sampler.run(samples)
+    size = particles_for(route, samples / 2, _POINT_PASSES)
+    many = Sampler(problem, "auto:annealed", runs=_POINT_PASSES, seed=_SEED + 1, batch=size)
+    return sampler, OptimalPoints(target, many.step(len(route.ladder)).all_draws, _POINTS)
 
 
 GroundTruth = Truth | Reference

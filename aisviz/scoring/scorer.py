@@ -51,7 +51,9 @@ class Scorer:
     """Advances a sampler, and reports its errors and true variances.
 
     Values are in units of 10**log10_unit, which is 1 unless G is extreme, and variances in the
-    square of that. Between two marks the variance is taken to change linearly.
+    square of that. Between two marks the variance is taken to change linearly. Particles have no
+    weight variance, so for `annealed` it is the runs' mean squared error times their samples: the
+    variance with which independent samples would do as well.
     """
 
     def __init__(self, sampler: Sampler, truth: GroundTruth) -> None:
@@ -62,7 +64,8 @@ class Scorer:
         self.value = truth.sign * 10 ** (truth.log10_value - self.log10_unit)
         prior = sampler.target.prior
         self.lw_variance = float(self._in_unit(truth.log10_variance(prior)))
-        self.start_variance = float(self._in_unit(truth.log10_variance(sampler.start)))
+        first = prior if sampler.rule.anneals else sampler.start
+        self.start_variance = float(self._in_unit(truth.log10_variance(first)))
         self._last = (
             0,
             self.start_variance,
@@ -88,7 +91,7 @@ class Scorer:
         steps = np.asarray(marks, dtype=np.int64)
         if not len(steps) or (np.diff(steps, prepend=sampler.t) <= 0).any():
             raise AisvizError(f"marks must be increasing step numbers after {sampler.t}.")
-        learns = sampler.rule.learns
+        learns = sampler.rule.kind != "fixed"
         at_once = max(_MOST_RECORDED_CELLS // max(sampler.runs * sampler.structure.cells, 1), 1)
         counts, sums, variances, thetas = [], [], [], []
         for first in range(0, len(steps), at_once if learns else len(steps)):
@@ -104,14 +107,23 @@ class Scorer:
                     thetas.append(np.broadcast_to(record.thetas, (*shape, sampler.structure.cells)))
         totals, variance = Totals(np.concatenate(sums)), np.concatenate(variances)
         estimate = totals.value_in(self.log10_unit)
+        drawn, std_error = np.concatenate(counts), totals.std_error_in(self.log10_unit)
+        squared_error = (estimate - self.value) ** 2
+        if sampler.rule.anneals:
+            mse = squared_error.mean(axis=1) * (not sampler.setup.is_exact)
+            variance = np.repeat((mse * drawn)[:, None], sampler.runs, axis=1)
+            reported = (std_error**2).mean(axis=1)  # infinite until the second pass has ended
+            expected_mse = np.where(np.isfinite(reported) & (mse > 0), reported, mse)
+        else:
+            expected_mse = self._expected_mse(steps, totals.sums, variance)
         return Scores(
             t=steps,
-            samples=np.concatenate(counts),
+            samples=drawn,
             estimate=estimate,
-            std_error=totals.std_error_in(self.log10_unit),
-            squared_error=(estimate - self.value) ** 2,
+            std_error=std_error,
+            squared_error=squared_error,
             variance=variance,
-            expected_mse=self._expected_mse(steps, totals.sums, variance),
+            expected_mse=expected_mse,
             thetas=np.concatenate(thetas) if keep_thetas else None,
             step=step,
         )

@@ -47,7 +47,9 @@ class Stall:
 def has_stalled(scorer: Scorer, curves: Curves) -> bool:
     """Whether the runs' median variance is still high, and four times the samples did little."""
     sampler, variances = scorer.sampler, curves.median_variance
-    if not sampler.setup.learns or sampler.t < _FEWEST_STEPS or sampler.samples < _FEWEST_SAMPLES:
+    if not (sampler.rule.learns and sampler.setup.learns):
+        return False
+    if sampler.t < _FEWEST_STEPS or sampler.samples < _FEWEST_SAMPLES:
         return False
     now, earlier = variances[-1], variances[np.searchsorted(curves.samples, curves.samples[-1] / 4)]
     is_stuck = now * _CLEARLY > earlier or now > _CLEARLY * scorer.lw_variance

@@ -22,20 +22,30 @@ class Yardstick:
         prior: The model's own tables as θ; NaN where the proposal lacks one of their arcs.
         optimum: f* as θ. Where it cannot be had it is None, and `note` says why.
         row_mass: The probability under f* of each row's parent states; None without an optimum.
+        goal: What to call the optimum. For particles it is the posterior marginals, and the prior
+            is the marginals that they start from.
     """
 
-    def __init__(self, truth: GroundTruth, proposal: Proposal) -> None:
+    def __init__(self, truth: GroundTruth, proposal: Proposal, of_particles: bool = False) -> None:
         self.target, self.structure = truth.target, proposal.structure
         self.model, self.learnt = self.target.problem.model, self.target.learnt
         self.exact, self.guided = truth.is_exact, bool(proposal.guides)
-        self._identity = (self.target, self.structure, self.exact, self.guided)
-        self.prior = self.target.prior_on(self.structure, np.nan)
+        self._identity = (self.target, self.structure, self.exact, self.guided, of_particles)
+        self.goal = "posterior" if of_particles else "optimum"
+        self.prior = (
+            proposal.theta if of_particles else self.target.prior_on(self.structure, np.nan)
+        )
         self.optimum: Floats | None = None
         self.row_mass: Floats | None = None
         self.note = ""
         try:
-            self.optimum = truth.optimum_for(self.structure).theta
-            self.row_mass = truth.row_mass(self.structure)
+            if of_particles:
+                rows = (truth.marginals[name].values() for name in self.structure.order)
+                self.optimum = np.array([share for row in rows for share in row])
+                self.row_mass = np.ones(self.structure.rows)
+            else:
+                self.optimum = truth.optimum_for(self.structure).theta
+                self.row_mass = truth.row_mass(self.structure)
         except AisvizError as error:
             self.note = str(error)
 

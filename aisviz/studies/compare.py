@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 from aisviz.errors import AisvizError, Progress, unknown_name, whole_number
 from aisviz.model import Model, Problem
 from aisviz.sampling import Settings
+from aisviz.sampling.workers import Workers
 from aisviz.scoring import GroundTruth
 from aisviz.studies.comparison import BASELINES, Comparison, checkpoints, matching_samples
 from aisviz.studies.entrants import BASELINE, Entrant, labelled_settings
 from aisviz.studies.line_ups import paper_rules
 from aisviz.studies.timing import seconds_a_sample
 from aisviz.studies.trials import Bench, Trial, measure, problem_of
-from aisviz.studies.workers import Workers
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -12,13 +12,13 @@ from aisviz.model import Model, Problem
 from aisviz.model.display import data_frame
 from aisviz.sampling import Settings
 from aisviz.sampling.schedules import Batch
+from aisviz.sampling.workers import Desk, Workers
 from aisviz.scoring import GroundTruth
 from aisviz.studies.fingerprint import problem_fingerprint
 from aisviz.studies.grid import grid, values_of
 from aisviz.studies.study import Row, Study, json_rows, notes_on_truth, settings_row
 from aisviz.studies.sweep_file import Cell, SweepFile
 from aisviz.studies.trials import Bench, Trial, measure
-from aisviz.studies.workers import Desk, Workers
 
 if TYPE_CHECKING:
     import pandas as pd

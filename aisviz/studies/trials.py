@@ -15,9 +15,9 @@ from aisviz.sampling import RULES, Sampler, Settings, install_rule
 from aisviz.sampling.rules import BUILT_IN, OwnRule
 from aisviz.sampling.schedules import batch_sizes
 from aisviz.sampling.setup import Setup
+from aisviz.sampling.workers import Desk
 from aisviz.scoring import GroundTruth, Reference, Scorer, able_to_score, ground_truth
 from aisviz.scoring.reference import QUICK_TRUTH_CELLS
-from aisviz.studies.workers import Desk
 from aisviz.truth import Truth
 
 _MOST_RUNS = 100_000

@@ -1,7 +1,7 @@
 """Lay out a variable elimination, and size it, before any table is touched."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,20 @@ class Bucket:
     inputs: tuple[tuple[int, tuple[int, ...]], ...]
 
 
+class Planner:
+    """Chooses elimination orders, and hears of the work as it is done. This one never objects."""
+
+    def order(self, scopes: Sequence[Scope], sizes: Mapping[str, int], keep: Scope) -> Scope:
+        """The variables that are not kept, first to be summed out first."""
+        return elimination_order(scopes, sizes, keep)
+
+    def spend(self, cells: int) -> None:
+        """A table of this size is about to be made. Raising from here ends the work."""
+
+
+PATIENT = Planner()
+
+
 class Elimination:
     """How to sum a product of factors over every variable but those in `keep`.
 
@@ -38,14 +52,16 @@ class Elimination:
         sizes: Mapping[str, int],
         keep: Scope = (),
         max_cells: float = MAX_CELLS,
+        planner: Planner = PATIENT,
     ) -> None:
+        self._planner = planner
         self.scopes = tuple(scopes)
         self.sizes = sizes
         self.keep = keep
         # A variable with one state needs no axis, and NumPy allows only 64 of them.
         slots = [self._with_axes(scope) for scope in scopes]
         kept = self._with_axes(keep)
-        order = elimination_order(slots, sizes, kept)
+        order = planner.order(slots, sizes, kept)
         rank = {name: position for position, name in enumerate(order + kept)}
         self._axes = [sorted(range(len(s)), key=lambda axis: rank[s[axis]]) for s in slots]
 
@@ -59,7 +75,8 @@ class Elimination:
                 slot: lead + tuple(sizes[name] if name in slots[slot] else 1 for name in scope)
                 for slot in inside
             }
-            inputs = sorted(shapes.items(), key=lambda item: math.prod(item[1]))
+            # Among equals the last axes go first, so that NumPy's inner loops are long.
+            inputs = sorted(shapes.items(), key=lambda item: (math.prod(item[1]), item[1]))
             return Bucket(lead + self.shape(scope), tuple(inputs))
 
         for slot in range(len(slots)):
@@ -76,6 +93,13 @@ class Elimination:
             place(len(slots) - 1)
         check_size(self.cells, max_cells)
         self.buckets.append(lay_out(kept, members[-1], lead=(1,)))
+
+    def steps(self, backward: bool = False) -> Iterator[tuple[int, Bucket]]:
+        """Each bucket with the slot of its result, announced to the planner when its turn comes."""
+        numbered = list(enumerate(self.buckets, start=len(self.scopes)))
+        for result, bucket in reversed(numbered) if backward else numbered:
+            self._planner.spend(math.prod(bucket.shape))
+            yield result, bucket
 
     def _with_axes(self, scope: Scope) -> Scope:
         return tuple(name for name in scope if self.sizes[name] > 1)
@@ -96,7 +120,7 @@ class Elimination:
         return table.transpose(back).reshape(self.shape(self.scopes[slot]))
 
 
-def check_size(cells: int, max_cells: float) -> None:
+def check_size(cells: float, max_cells: float) -> None:
     if cells > max_cells:
         raise TooLargeError(
             f"The exact answer needs tables of more than {max_cells:,.0f} cells in all. "

@@ -36,6 +36,8 @@ def impossible_evidence(target: Target, max_cells: float) -> AisvizError:
                 clash = rest
         except TooLargeError:
             break
+    if not clash:
+        return AisvizError("The potentials rule out every state, so the partition function is 0.")
     given = f" when {describe(problem.actions)}" if problem.actions else ""
     verdict = "cannot happen" if len(clash) == 1 else "cannot hold together"
     return AisvizError(f"The evidence is impossible: {describe(clash)} {verdict}{given}.")

@@ -55,7 +55,7 @@ def _sum_out(joint: Potential) -> Potential:
 def eliminate(plan: Elimination, potentials: Sequence[Potential]) -> Potential:
     """Sum the product of the arranged potentials; the axes left are `plan.keep` and the batch."""
     slots = dict(enumerate(potentials))
-    for result, bucket in enumerate(plan.buckets, start=len(potentials)):
+    for result, bucket in plan.steps():
         slots[result] = _sum_out(_product(bucket, slots))
     log, mean, variance = slots[result]
     shape = (*plan.shape(plan.keep), -1)

@@ -71,7 +71,7 @@ def log_marginals(
 def forward(plan: Elimination, tables: Sequence[Floats], numbers: Arithmetic) -> Floats:
     """The sum of the product of the arranged tables, one for each entry of the batch."""
     slots = dict(enumerate(tables))
-    for result, bucket in enumerate(plan.buckets, start=len(tables)):
+    for result, bucket in plan.steps():
         slots[result] = numbers.total(_product(bucket, slots.pop, numbers), 0)
     return slots[result]
 
@@ -80,14 +80,13 @@ def _both_ways(
     plan: Elimination, tables: Sequence[Floats], wanted: Collection[int], numbers: Arithmetic
 ) -> tuple[Floats, dict[int, Floats]]:
     slots = dict(enumerate(tables))
-    steps = list(enumerate(plan.buckets, start=len(tables)))
-    for result, bucket in steps:
+    for result, bucket in plan.steps():
         slots[result] = numbers.total(_product(bucket, slots.__getitem__, numbers), 0)
     total = slots[result]
 
     found: dict[int, Floats] = {}
     outside = {result: np.full(1, numbers.one)}
-    for result, bucket in reversed(steps):
+    for result, bucket in plan.steps(backward=True):
         rest = outside.pop(result).reshape(*bucket.shape[1:], 1)
         belief = numbers.times(_product(bucket, slots.__getitem__, numbers), rest)
         for slot, shape in bucket.inputs:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from aisviz.errors import TooLargeError
 from aisviz.factors import Factor, Target
 from aisviz.factors.logs import log_factor
 from aisviz.model import Floats
-from aisviz.truth.elimination import Elimination, Scope, check_size
+from aisviz.truth.elimination import PATIENT, Elimination, Planner, Scope, check_size
 from aisviz.truth.moments import Potential, eliminate
 from aisviz.truth.passes import log_marginals, log_total
 
@@ -23,6 +23,7 @@ class Product:
     logs: tuple[Factor, ...]
     sizes: Mapping[str, int]
     max_cells: float
+    planner: Planner = PATIENT
 
     @classmethod
     def of(cls, factors: Iterable[Factor], sizes: Mapping[str, int], max_cells: float) -> Product:
@@ -31,12 +32,12 @@ class Product:
 
     def times(self, other: Product) -> Product:
         """The product of both, which may each have variables of their own."""
-        return Product(self.logs + other.logs, {**self.sizes, **other.sizes}, self.max_cells)
+        return replace(self, logs=self.logs + other.logs, sizes={**self.sizes, **other.sizes})
 
     def plan(self, first: Sequence[Scope], keep: Scope = ()) -> tuple[Elimination, list[Floats]]:
         """A plan whose first slots have the scopes `first`, and our tables for its other slots."""
         plan = Elimination(
-            [*first, *(f.scope for f in self.logs)], self.sizes, keep, self.max_cells
+            [*first, *(f.scope for f in self.logs)], self.sizes, keep, self.max_cells, self.planner
         )
         return plan, [plan.arrange(i, f.table) for i, f in enumerate(self.logs, start=len(first))]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -17,7 +18,7 @@ from aisviz.factors.memo import Memo
 from aisviz.model import Floats, Model, Problem
 from aisviz.model.display import data_frame, format_log10, html_table
 from aisviz.model.problem import as_problem
-from aisviz.truth.elimination import MAX_CELLS
+from aisviz.truth.elimination import MAX_CELLS, PATIENT, Planner
 from aisviz.truth.floors import Floors, least_variance
 from aisviz.truth.impossible import impossible_evidence
 from aisviz.truth.optimum import Optimum
@@ -45,7 +46,8 @@ class Truth:
     """G for one problem, from `exact`. Everything else is worked out when first asked for.
 
     Attributes:
-        value: G, which is P(o), or V_o(a) with utility nodes. It is 0 below about 1e-308.
+        value: G, which is P(o), or V_o(a) with utility nodes. It is 0 below about 1e-308,
+            and a partition function is infinite above 1e308.
         log10_value: log10 |G|.
         sign: The sign of G: -1, 0 or 1.
         log10_evidence: log10 P(o).
@@ -54,25 +56,27 @@ class Truth:
 
     is_exact = True
 
-    def __init__(self, problem: Problem, max_cells: float) -> None:
+    def __init__(self, problem: Problem, max_cells: float, planner: Planner = PATIENT) -> None:
         self.problem = problem
         self.target = target = target_of(problem, max_cells)
-        self._joint = Product.of(target.probabilities, target.sizes, max_cells)
+        joint = Product.of(target.probabilities, target.sizes, max_cells)
+        self._joint = replace(joint, planner=planner)
         log_evidence, mean = map(float, self._joint.total(target.utilities))
         if log_evidence == -math.inf:
             raise impossible_evidence(target, max_cells)
-        # Without evidence the sum is 1 but for rounding.
-        log_evidence = min(log_evidence, 0.0) if target.likelihoods else 0.0
+        # Only potentials take the sum past 1, and without evidence it is 1 but for rounding.
+        if not problem.model.names("potential"):
+            log_evidence = min(log_evidence, 0.0) if target.likelihoods else 0.0
         factor = mean if target.utilities else 1.0
         self._log_value = log_evidence + float(log_of(np.abs(np.array(factor))))
         self.expected_utility = mean if target.utilities else None
         self.log10_evidence = log_evidence / math.log(10)
         self.log10_value = self._log_value / math.log(10)
         self.sign = int(np.sign(factor))
-        is_tiny = log_evidence < -700
-        self.value = (
-            self.sign * math.exp(self._log_value) if is_tiny else math.exp(log_evidence) * factor
-        )
+        if abs(log_evidence) < 700:
+            self.value = math.exp(log_evidence) * factor
+        else:
+            self.value = self.sign * _power_of_ten(self.log10_value)
         self._memo = Memo(_RESULTS_KEPT)
 
     @cached_property

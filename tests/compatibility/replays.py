@@ -67,6 +67,7 @@ def summary(result):
 
 def estimated(name, rule, **settings):
     samples = 30_000 if rule == "ais_bn" else 1500
+    rule = "mini_buckets" if rule == "auto" else rule  # what `estimate` first meant by it
     return summary(aisviz.estimate(problem_named(name), rule, samples, seed=5, **settings))
 
 
@@ -130,6 +131,14 @@ REPLAYS = {
         for rule in ("var", "kls", "local_kls", "sis", "epis_bn", "auto", "em")
         for label, settings in SETTINGS.items()
     },
+    **{
+        f"annealed on {name}": partial(estimated, name, "annealed")
+        for name in ("mouse", "asia", "diagnosis", "generated")
+    },
+    "link to annealed": partial(
+        linked, "version=1&example=diagnosis&rule=annealed&step=120&runs=3"
+    ),
+    "link to auto": partial(linked, "version=1&example=diagnosis&rule=auto&max_cells=8&step=40"),
     "a rule of the user's own": with_own_rule,
     "compare": compared,
     **{f"decide by {rule}": partial(decided, rule) for rule in ("lw", "kl1", "auto")},

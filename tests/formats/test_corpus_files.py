@@ -66,4 +66,5 @@ def test_doubtful_files_are_repaired_aloud_or_refused(corpus):
             model, repairs = read((corpus / name).read_bytes())
         except aisviz.AisvizError:
             continue
-        assert repairs or not model.names("chance"), f"{name}: {entry['cause']}"
+        is_whole = model.names("potential") or not model.names("chance")
+        assert repairs or is_whole, f"{name}: {entry['cause']}"

@@ -91,7 +91,7 @@ REFUSALS = [
     ("diagram.dne", "#3", "*", "'Joy'.*undefined"),
     ("standard.uai", "0.25 0.75", "0.25 0", "node 1 do not sum to 1"),
     ("standard.uai", "0.25 0.75", "0.25 x", "line 13.*'x'"),
-    ("standard.uai", "BAYES\n3\n3 2 2\n3", "MARKOV\n3\n3 2 2\n4", "Markov network"),
+    ("standard.uai", "BAYES\n3\n3 2 2\n3", "BAYES\n3\n3 2 2\n4", "4 tables for 3 nodes"),
 ]
 
 
@@ -116,7 +116,6 @@ def test_a_fault_is_refused_with_its_cause(name, old, new, said):
         (b"1 6 0", "evidence file"),
         (b"a,b\n1,2", "no known format"),
         (b'{"cells": []}', "not a model"),
-        (b"MARKOV 2 2 2 2 2 0 1 2 0 1 4 1 2 3 4 4 1 2 3 4", "Markov"),
     ],
 )
 def test_other_files_are_refused_by_name(content, said):

@@ -96,7 +96,7 @@ def test_what_cannot_be_saved_leaves_the_old_file(tmp_path, name, file, said):
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        ({"version": 2}, "version 2"),
+        ({"version": 99}, "version 99"),
         ({"evidnce": {}}, "Did you mean 'evidence'"),
         ({"nodes": [{"name": "a", "states": ["x", "y"], "table": [0.5, 0.6]}]}, "'a'.*sum to 1"),
         ({"nodes": [{"name": "a", "states": [1, 2]}]}, "list of strings"),

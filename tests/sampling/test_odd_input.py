@@ -32,7 +32,7 @@ def test_a_proposal_that_learns_to_avoid_zero_utility_warns_about_the_expected_u
 
 def test_an_exact_value_does_not_vouch_for_the_expected_utility():
     with pytest.warns(AisvizWarning, match=r"sample size of P\(o\) is only 1\."):
-        result = aisviz.estimate(bet([1, 3]), samples=1)
+        result = aisviz.estimate(bet([1, 3]), "mini_buckets", samples=1)
     assert result.is_exact
     assert result.value == pytest.approx(2)
 
@@ -77,7 +77,7 @@ def test_utilities_in_an_extreme_unit_scale_the_answer(unit):
 def test_utilities_whose_squares_leave_the_floats_are_only_solved_exactly(unit):
     assert aisviz.exact(bet([-unit, 3 * unit])).value / unit == pytest.approx(1)
     with pytest.raises(AisvizError, match="another unit"):
-        aisviz.estimate(bet([-unit, 3 * unit]))
+        aisviz.estimate(bet([-unit, 3 * unit]), "mini_buckets")
 
 
 def test_an_exact_zero_meets_any_relative_error_at_once():

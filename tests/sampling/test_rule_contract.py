@@ -18,7 +18,7 @@ from tests.support.random_models import random_problem, random_proposal, random_
 BUILT_IN = [
     *("lw", "var", "l2", "kl1", "kl2", "kls"),
     *("local_l2", "local_kl1", "local_kl2", "local_kls"),
-    *("sis", "ais_bn", "epis_bn", "auto", "em"),
+    *("sis", "ais_bn", "epis_bn", "auto", "mini_buckets", "em"),
 ]
 MOUSE = aisviz.Problem.default(aisviz.example("mouse"))
 MOUSE_VALUE = 8.5178712946
@@ -207,4 +207,5 @@ def test_expected_mse_is_the_mean_squared_error(weighting):
 
 
 def test_every_built_in_rule_is_held_to_this_contract():
-    assert list(RULES)[: len(BUILT_IN)] == BUILT_IN
+    # `annealed` has particles in place of tables, and test_annealed.py holds it to the same.
+    assert list(RULES)[: len(BUILT_IN) + 1] == [*BUILT_IN, "annealed"]

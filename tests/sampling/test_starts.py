@@ -1,4 +1,4 @@
-"""Added arcs, the two reference samplers, and the rule `auto`."""
+"""Added arcs, the two reference samplers, and the rule `mini_buckets`."""
 
 import itertools
 import json
@@ -102,7 +102,7 @@ def test_epis_bn_is_the_posterior_on_a_tree_but_for_its_cutoff():
 
 
 @given(seeds)
-def test_auto_is_exact_when_it_says_so(seed):
+def test_mini_buckets_is_exact_when_it_says_so(seed):
     problem = random_problem(seed, chances=8, decisions=1, utilities=seed % 2, signed=False)
     result = Sampler(problem, "auto", batch=20)
     weights = result.step().weights
@@ -132,9 +132,9 @@ def test_the_true_variance_of_a_guided_proposal_is_that_of_its_weights():
     assert not sampler.result().is_exact
 
 
-def test_auto_finds_a_rare_payoff_and_still_estimates_the_marginals():
+def test_mini_buckets_finds_a_rare_payoff_and_still_estimates_the_marginals():
     model = Model([chance("Win", YES_NO, [1e-7, 1 - 1e-7]), utility("U", [1e6, 0], "Win")])
-    result = aisviz.estimate(model)
+    result = aisviz.estimate(model, "mini_buckets")
     assert result.relative_error < 0.005
     assert abs(result.value - 0.1) < 4 * result.std_error
     assert result.marginals["Win"]["yes"] == pytest.approx(1e-7, rel=0.05)
@@ -164,7 +164,7 @@ def test_a_network_too_wide_for_elimination_agrees_with_inclusion_exclusion():
     problem = Problem.default(aisviz.example("diagnosis_wide"))
     with pytest.raises(aisviz.TooLargeError):
         aisviz.exact(problem, max_cells=2**31)
-    value, result = inclusion_exclusion(wide_parameters()), aisviz.estimate(problem)
+    value, result = inclusion_exclusion(wide_parameters()), aisviz.estimate(problem, "mini_buckets")
     low, high = result.interval(0.999)
     assert low < value < high
     assert result.relative_error < 0.01
@@ -195,7 +195,7 @@ def hard_cases(corpus):
         yield case, Problem(aisviz.load(corpus / case["file"]), case["evidence"])
 
 
-def test_auto_on_hard_evidence(corpus):
+def test_mini_buckets_on_hard_evidence(corpus):
     for case, problem in hard_cases(corpus):
         sampler = Sampler(problem, "auto", runs=2, batch=10_000, marginals=False)
         ratios = sampler.step(10).totals.value_in(case["log10_probability"])
@@ -214,11 +214,11 @@ def test_default_settings_cut_the_variance_on_alarm_tenfold(corpus, rule):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("max_cells", [256, 2**20])
-def test_auto_on_generated_hard_evidence(seed, max_cells):
+def test_mini_buckets_on_generated_hard_evidence(seed, max_cells):
     problem = hard_network(seed, layers=7, width=24, zeros=0.2)
     truth = aisviz.exact(problem)
     assert truth.relative_variance(truth.target.prior) > 1e5
-    result = aisviz.estimate(problem, samples=20_000, max_cells=max_cells)
+    result = aisviz.estimate(problem, "mini_buckets", 20_000, max_cells=max_cells)
     assert result.is_exact == (max_cells > 256)
     assert result.relative_error < 0.02
     assert abs(result.value - truth.value) < 4 * result.std_error

@@ -166,17 +166,6 @@ def test_bad_input_is_refused_by_name(arguments, message):
         sweep(MOUSE, **SMALL | arguments)
 
 
-@pytest.fixture(scope="module")
-def client():
-    distributed = pytest.importorskip("distributed")
-    where = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **where) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-
-
 @pytest.mark.slow
 def test_a_cluster_compares_a_users_rule_when_given_only_its_address(client):
     with own_rule("mine", lambda ratio, probability: ratio**1.5):
@@ -204,7 +193,7 @@ def test_a_cluster_gives_the_local_result_bit_for_bit_though_a_worker_is_killed(
 @pytest.mark.slow
 def test_an_address_with_no_scheduler_is_refused(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("aisviz.studies.workers._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("aisviz.sampling.workers._CONNECT_SECONDS", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(AisvizError, match="Cannot reach a Dask scheduler"):

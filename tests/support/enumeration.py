@@ -21,7 +21,7 @@ class Enumeration:
         choices = {
             name: [node.states.index(fixed[name])] if name in fixed else range(len(node.states))
             for name, node in model.nodes.items()
-            if node.kind != "utility"
+            if node.states
         }
         grid = np.array(list(itertools.product(*choices.values())))
         self.states = {name: grid[:, column] for column, name in enumerate(choices)}
@@ -37,10 +37,12 @@ class Enumeration:
             causes.add_edges_from((parent, name) for parent in source.parents)
             if node.kind == "utility":
                 self.utility = self.utility + self.look_up(node.table, node.parents)
+            elif node.kind == "potential":
+                self.p = self.p * self.look_up(node.table, node.parents)
             else:
                 self.priors[name] = self.look_up(source.table, (*source.parents, name))
                 self.p = self.p * self.priors[name]
-        weighted = [*problem.evidence, *model.names("utility")]
+        weighted = [*problem.evidence, *model.names("utility"), *model.names("potential")]
         self.relevant = {v for name in weighted for v in nx.ancestors(causes, name)} - set(fixed)
         self.irrelevant = set(choices) - self.relevant - set(fixed)
         self.g = self.p * self.utility
@@ -66,7 +68,7 @@ class Enumeration:
         return {
             name: dict(zip(node.states, self.sum_onto(self.p, [name]) / self.evidence, strict=True))
             for name, node in self.model.nodes.items()
-            if node.kind != "utility"
+            if node.states
         }
 
     def density(self, proposal):

@@ -192,9 +192,12 @@ def divs_of(view):
 
 def test_arcs_added_by_advice_stay_with_their_model():
     state = ExplorerState(ROOM)
-    state.tuning.apply(structure="extended", max_cells=DRAWABLE_CELLS)
+    state.tuning.apply(structure="extended", max_cells=DRAWABLE_CELLS, on_advice=True)
     state.question.open_example("mouse")
     assert state.run.settings == ExplorerState().run.settings
+    state.tuning.apply(structure="extended", max_cells=DRAWABLE_CELLS)
+    state.question.open_example("asia")
+    assert state.run.settings.structure == "extended"
 
 
 @pytest.mark.parametrize(("rule", "is_drawn"), [("em", True), ("var", False)])

@@ -5,7 +5,8 @@ from types import MappingProxyType
 from typing import TypeVar
 
 from aisviz.errors import AisvizError, unknown_name
-from aisviz.sampling.rules.baselines import AIS_BN, AUTO, EPIS_BN, LW
+from aisviz.sampling.rules.annealed import ANNEALED
+from aisviz.sampling.rules.baselines import AIS_BN, AUTO, EPIS_BN, LW, MINI_BUCKETS, RESAMPLED
 from aisviz.sampling.rules.em import EM
 from aisviz.sampling.rules.gradient import Phi
 from aisviz.sampling.rules.own import OwnRule
@@ -18,16 +19,19 @@ PhiFunction = TypeVar("PhiFunction", bound=Phi)
 
 _RESERVED = (LW, *PAPER_RULES, AIS_BN, EPIS_BN, AUTO)
 # Users may have taken a later name before we did, and then their rule wins.
-BUILT_IN = {rule.name: rule for rule in (*_RESERVED, EM)}
+BUILT_IN = {rule.name: rule for rule in (*_RESERVED, MINI_BUCKETS, EM, ANNEALED)}
+# What `auto` runs, under names that no user's rule can take.
+FOR_AUTO = {f"auto:{rule.name}": rule for rule in (LW, RESAMPLED, EM, ANNEALED)}
 _registry = dict(BUILT_IN)
 RULES: Mapping[str, Rule] = MappingProxyType(_registry)
 
 
 def rule_named(name: str) -> Rule:
     """The rule of this name, or an error that offers the nearest."""
-    if not isinstance(name, str) or name not in RULES:
+    rule = (RULES.get(name) or FOR_AUTO.get(name)) if isinstance(name, str) else None
+    if rule is None:
         raise unknown_name("rule", name, RULES)
-    return RULES[name]
+    return rule
 
 
 def install_rule(rule: Rule) -> None:

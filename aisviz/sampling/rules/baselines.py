@@ -1,8 +1,11 @@
 """The samplers that learning is measured against. Their first proposals are in `proposals`."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from aisviz.kernels.arrays import Ints, Network
+from aisviz.kernels.arrays import BLOCK, Ints, Network, Stretch
+from aisviz.kernels.resampling import advance_resampling
 from aisviz.kernels.tally import LEFT_OUT
 from aisviz.model import Floats
 from aisviz.proposals.ais_bn import ais_bn
@@ -10,7 +13,7 @@ from aisviz.proposals.epis_bn import epis_bn
 from aisviz.proposals.mini_buckets import mini_buckets
 from aisviz.sampling.rules.gradient import LocalRule
 from aisviz.sampling.rules.paper import local_l2
-from aisviz.sampling.rules.rule import ESTIMATING, Rule
+from aisviz.sampling.rules.rule import ESTIMATING, Kernel, Memory, Rule
 
 _AIS_BN_RATES = np.geomspace(0.4, 0.14, 11)[:-1]
 
@@ -23,6 +26,15 @@ class _AisBn(LocalRule):
 
     def log_shares(self, net: Network, steps: Ints, earlier: Ints) -> Floats:
         return np.where(steps <= len(_AIS_BN_RATES), LEFT_OUT, 0.0)
+
+
+class _Resampled(Rule):
+    """For `auto`, which gives it a proposal from `resampling_start` and N(t) of a block at most."""
+
+    has_populations = True
+
+    def update(self, net: Network, prepared: None, memory: Memory, stretch: Stretch) -> Kernel:
+        return lambda *arguments: advance_resampling(np.empty(BLOCK), *arguments)
 
 
 LW = Rule(
@@ -52,12 +64,21 @@ EPIS_BN = Rule(
     uses=ESTIMATING | {"zeros", "max_cells"},
     start=epis_bn,
 )
-AUTO = Rule(
-    "auto",
-    "Automatic",
+MINI_BUCKETS = Rule(
+    "mini_buckets",
+    "Mini-buckets",
     r"f \approx f^{*} \text{ by weighted mini-buckets}",
     "f ≈ f*",
     "Builds a proposal with its own arcs by bounded elimination, and needs no tuning.",
     uses=ESTIMATING | {"max_cells"},
     start=mini_buckets,
 )
+# Only `estimate` has a budget to share out. Everywhere else `auto` keeps its first meaning, on
+# which stored links, runs, lessons and sweeps rely.
+AUTO = replace(
+    MINI_BUCKETS,
+    name="auto",
+    title="Automatic",
+    summary="Step by step, it is mini_buckets. In estimate, it picks the best of several methods.",
+)
+RESAMPLED = _Resampled(**vars(replace(MINI_BUCKETS, uses=frozenset({"batch"}))))

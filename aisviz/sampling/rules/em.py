@@ -15,7 +15,7 @@ from aisviz.kernels.arrays import Blankets, Counts, Ints, Network, Stretch
 from aisviz.kernels.network import blankets_of
 from aisviz.model import Floats
 from aisviz.sampling.rules.rule import Kernel, Memory, Rule
-from aisviz.sampling.schedules import linear
+from aisviz.sampling.schedules import Batch, linear
 
 WARM_UP = 30
 """In samples for each learnt variable. Batches well before that hardly count in the estimate."""
@@ -27,16 +27,16 @@ class CountingRule(Rule):
     kind = "counting"
     least_gamma_share = counting.LEAST_FLOOR
 
-    def prepare(self, target: Target, first: Proposal) -> Blankets:
+    def prepare(self, target: Target, first: Proposal, batch: Batch) -> Blankets:
         return blankets_of(target, first)
 
-    def init(self, net: Network, runs: int) -> Counts:
+    def init(self, net: Network, prepared: Blankets, runs: int) -> Counts:
         cells, states = len(net.start), int(net.variables[:, arrays.SIZE].sum())
         return Counts(*(np.zeros((runs, size)) for size in (cells, cells, states, states, 4)))
 
     def update(self, net: Network, prepared: Blankets, memory: Memory, stretch: Stretch) -> Kernel:
         if stretch.log_rates[0] == -np.inf:  # no table of this problem can be learnt
-            idle = memory._replace(state=super().init(net, 0))
+            idle = memory._replace(state=super().init(net, prepared, 0))
             return super().update(net, prepared, idle, stretch)
         return partial(counting.advance_by_counts, prepared, memory.state)
 

@@ -13,7 +13,7 @@ from aisviz.kernels.arrays import Descent, Estimates, Ints, Moves, Network, Stre
 from aisviz.model import Floats
 from aisviz.proposals.arcs import prior
 from aisviz.proposals.start import Start, StartOptions
-from aisviz.sampling.schedules import Schedule
+from aisviz.sampling.schedules import Batch, Schedule
 
 ESTIMATING = frozenset({"batch", "weighting", "burn_in"})
 LEARNING = ESTIMATING | {"beta", "gamma", "boundary", "zeros", "structure", "max_cells"}
@@ -46,6 +46,8 @@ class Rule:
     kind: ClassVar[str] = "fixed"
     is_own: ClassVar[bool] = False
     """Whether a user wrote it, so that each step is a call to Python."""
+    has_populations: ClassVar[bool] = False
+    """Whether it resamples, so that a whole population enters the estimate as one sample."""
     least_gamma_share: ClassVar[float] = 1.0
     """How far the rule lowers γ in the end."""
 
@@ -62,12 +64,17 @@ class Rule:
 
     @property
     def learns(self) -> bool:
-        return self.kind != "fixed"
+        return self.kind != "fixed" and not self.anneals
 
-    def prepare(self, target: Target, first: Proposal) -> Any:
+    @property
+    def anneals(self) -> bool:
+        """Whether it moves particles, and θ only shows their marginals."""
+        return self.kind == "annealing"
+
+    def prepare(self, target: Target, first: Proposal, batch: Batch) -> Any:
         """What all runs share and never change, from the first θ before it is raised to ε."""
 
-    def init(self, net: Network, runs: int) -> Any:
+    def init(self, net: Network, prepared: Any, runs: int) -> Any:
         """What the runs remember between steps besides θ: arrays with a first axis of `runs`."""
         rows = int(net.variables[:, arrays.ROW_COUNT].sum()) if net.epsilon.any() else 0
         return Moves(np.zeros((runs, rows), dtype=np.int64), np.ones((runs, rows)))
@@ -75,6 +82,13 @@ class Rule:
     def update(self, net: Network, prepared: Any, memory: Memory, stretch: Stretch) -> Kernel:
         """The kernel that takes the steps of `stretch`, changing `memory` in place."""
         return partial(loop.advance, self.descent(net, memory, stretch), memory.state)
+
+    def stages(self, prepared: Any) -> int:
+        """How many steps belong together, where nothing is learnt. Such passes are independent."""
+        return 1
+
+    def settle(self, memory: Memory) -> None:
+        """Bring `memory` into line with totals that took in passes which were run elsewhere."""
 
     def descent(self, net: Network, memory: Memory, stretch: Stretch) -> Descent:
         """The gradient, for a rule that keeps the kernel of the paper's loop."""

@@ -27,6 +27,7 @@ _FEWEST_STEPS = 10
 _MOST_CELLS = 1.5e6  # in the tables of all runs together
 _MOST_VARIANCE_CELLS = 3e7  # touched in measuring all runs at one mark
 _MOST_COUNTED_NODES = 1600  # in all runs of em together
+_MOST_NANOSECONDS_A_STAGE = 2.5e7  # in all runs of annealed together
 _CHECKPOINT_CELLS = 1e6
 
 
@@ -92,7 +93,7 @@ class Run:
         sampler = self._make_sampler()
         self.runs, self.rule, self.target = sampler.runs, sampler.rule, sampler.target
         self.structure, self.start = sampler.structure, sampler.start
-        self.yardstick = Yardstick(self.truth, self.start)
+        self.yardstick = Yardstick(self.truth, self.start, self.rule.anneals)
         self.first = Frame(Scorer(sampler, self.truth), None)
         scorer = self.first.scorer
         self.log10_unit = scorer.log10_unit
@@ -107,8 +108,8 @@ class Run:
 
     def floors(self) -> Floors:
         """The variance floors for this run's arcs and boundary. Slow the first time."""
-        if self.start.guides:
-            raise AisvizError("A proposal with guides is not bound by the floors of its arcs.")
+        if self.start.guides or self.rule.anneals:
+            raise AisvizError("Neither guides nor particles are bound by the floors of the arcs.")
         return self._best_truth.floors(
             self.structure, self.settings.least_gamma, self.settings.zeros
         )
@@ -168,6 +169,10 @@ class Run:
             )
 
         single = sampler(1)
+        if single.rule.anneals:
+            self._variance_cells = single.structure.cells
+            a_step = single.settings.size(1) * single.setup.prepared.route.sample_cost
+            return sampler(max(1, min(scenario.runs, int(_MOST_NANOSECONDS_A_STAGE / a_step))))
         self.truth = able_to_score(self.truth, [single.start])
         self._variance_cells = max(1, self.truth.variance_cells(single.structure))
         affordable = min(

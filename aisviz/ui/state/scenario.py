@@ -12,7 +12,6 @@ from aisviz.model import Problem
 from aisviz.sampling import RULES, Settings, linear
 from aisviz.sampling.rules import rule_named
 from aisviz.sampling.schedules import Batch
-from aisviz.scoring.stalls import DRAWABLE_CELLS
 
 # They bound the work that a link can ask for; the seed is the largest that a browser holds exactly.
 EXPLORER_LIMITS = {
@@ -31,6 +30,7 @@ MANY_NODES = 150
 """Past this, em needs more samples to settle in ten seconds, and so plays fewer runs."""
 _SMALL_MODEL = 20
 _BATCHES = (500, 200, 100, 50, 20)
+_MANY_PARTICLES = 1000
 _DRAWS_A_STEP = 20_000
 
 
@@ -40,7 +40,8 @@ class Scenario:
 
     `example` names the bundled model that the problem is about, even after its tables were
     edited. `start` is a starting proposal that was set by hand. `opened` changes when another
-    model is opened, and `asked` also when this one is edited or asked something else.
+    model is opened, and `asked` also when this one is edited or asked something else. Arcs that
+    were added on advice suit this model alone, unlike those that the user chose.
     """
 
     problem: Problem
@@ -49,6 +50,7 @@ class Scenario:
     runs: int = 40
     seed: int = 0
     start: Proposal | None = None
+    has_advised_arcs: bool = False
     opened: int = field(default_factory=SERIALS.__next__)
     asked: int = field(default_factory=SERIALS.__next__)
 
@@ -75,16 +77,22 @@ class Scenario:
         if rule == opening_rule(self.example):
             rule = opening_rule(example)
         settings = self.with_rule(rule, problem, example)
-        if (settings.structure, settings.max_cells) == ("extended", DRAWABLE_CELLS):  # by advice
+        if self.has_advised_arcs:
             settings = replace(settings, structure=Settings.structure, max_cells=Settings.max_cells)
         return replace(
-            self.asking(problem), example=example, settings=settings, opened=next(SERIALS)
+            self.asking(problem),
+            example=example,
+            settings=settings,
+            opened=next(SERIALS),
+            has_advised_arcs=False,
         )
 
     def with_rule(self, rule: str, problem: Problem, example: str | None) -> Settings:
         """The settings with β chosen afresh, and N(t) too unless the user has set it."""
         batch = self.settings.batch
-        if batch in (None, opening_batch(self.problem, self.example, self.settings.rule)):
+        usual = opening_batch(self.problem, self.example, self.settings.rule)
+        # A number of particles and a batch size have nothing to do with each other.
+        if batch in (None, usual) or RULES[rule].anneals != RULES[self.settings.rule].anneals:
             batch = opening_batch(problem, example, rule)
         return replace(self.settings, rule=rule, beta=None, batch=batch)
 
@@ -130,6 +138,8 @@ def opening_batch(problem: Problem, example: str | None, rule: str) -> Batch | N
     the model grows, so that a step takes about the same time.
     """
     nodes = len(problem.model.nodes)
+    if RULES[rule].anneals:  # enough particles for the bars to hold still
+        return _MANY_PARTICLES if nodes <= _SMALL_MODEL else _MANY_PARTICLES // 4
     if RULES[rule].kind == "counting":  # at the usual speed, it settles in about ten seconds
         return linear(10, 2 if nodes > MANY_NODES else 0.5)
     if example is not None or nodes <= _SMALL_MODEL:

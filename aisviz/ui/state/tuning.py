@@ -22,12 +22,18 @@ class Tuning:
         self._loader.load(replace(self._loader.wanted, start=start))
 
     def apply(self, **changes: Any) -> None:
-        """Change `runs`, `seed` or fields of `Settings`. With `playing=True`, also play."""
+        """Change `runs`, `seed` or fields of `Settings`. With `playing=True`, also play.
+
+        `on_advice=True` says that the user did not choose these changes, but accepted them.
+        """
         with self._loader.status.attempt():
             wanted = self._loader.wanted
             outer: dict[str, Any] = {k: changes.pop(k) for k in ("runs", "seed") if k in changes}
             params = {"playing": True} if changes.pop("playing", False) else {}
+            on_advice = changes.pop("on_advice", False)
             settings = tuned(wanted, changes)
+            if not changes.keys().isdisjoint(("structure", "max_cells")):
+                outer["has_advised_arcs"] = on_advice
             old, new = ((RULES[s.rule].start, s.structure) for s in (wanted.settings, settings))
             if old != new:  # tables set by hand would override what was just chosen
                 outer["start"] = None

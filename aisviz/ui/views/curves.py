@@ -57,9 +57,10 @@ class RunCharts:
             "expected while no run has met the rare, heavy weights.",
         )
         label = "expected if unbiased" if _is_biased(run.scenario) else "expected"
-        plot.key(
-            expected, label, "What the weight variances so far predict; any bias comes on top."
+        source = (
+            "the runs' own standard errors" if run.rule.anneals else "the weight variances so far"
         )
+        plot.key(expected, label, f"What {source} predict; any bias comes on top.")
         plot.key(self._lw, "lw", "Likelihood weighting with as many samples.")
         return plot
 
@@ -69,15 +70,17 @@ class RunCharts:
         remark = "" if run.truth.is_exact else "estimated"
         if run.start_variance in (0, math.inf) and self._never_changes:
             remark = f"is {number(run.start_variance)}, off the scale"
-        plot = self._chart(
-            "Weight variance", remark, lambda ghost: heights(ghost.curves.mean_variance)
-        )
+        name = "MSE × samples" if run.rule.anneals else "Weight variance"
+        plot = self._chart(name, remark, lambda ghost: heights(ghost.curves.mean_variance))
         plot.hint = ""  # the floor would run through it
         ends, start = [plot.left, plot.right], heights(run.start_variance)
         mean, median = Stroke(self._colour, 2.5), Stroke(self._colour, 1)
         band = f"The mean over the runs; the band holds the middle {BAND[1] - BAND[0]:.0%} of them."
-        plot.key(mean, "mean", band)
-        plot.key(median, "median", "A few unlucky runs can lift the mean far above it.")
+        if run.rule.anneals:
+            plot.key(mean, "measured", "Independent weights of this variance would do as well.")
+        else:
+            plot.key(mean, "mean", band)
+            plot.key(median, "median", "A few unlucky runs can lift the mean far above it.")
         plot.key(self._lw, "lw", "Likelihood weighting, which never learns.")
         plot.line(self._lw, [heights(run.lw_variance)] * 2, ends)
         deepest = float(start) - _DEEPEST_FLOOR
@@ -106,7 +109,9 @@ class RunCharts:
         """How far the tables are from their optimum, beside how far the prior is."""
         yardstick, stroke = self.run.yardstick, Stroke(self._colour, 2.5)
         remark = (
-            "to the optimum" if np.isfinite(yardstick.distance(self.run.start.theta)) else "unknown"
+            f"to the {yardstick.goal}"
+            if np.isfinite(yardstick.distance(self.run.start.theta))
+            else "unknown"
         )
         plot = self._chart("Distance", remark, lambda ghost: logs(ghost.curves.distance))
         plot.line(
@@ -128,7 +133,7 @@ class RunCharts:
 
     @property
     def _never_changes(self) -> bool:
-        return not (self.run.rule.learns and self.run.target.relevant)
+        return self.run.rule.kind == "fixed" or not self.run.target.relevant
 
     def _heights(self, squared_values: Floats | float) -> Floats:
         return logs(squared_values, 2 * self.run.log10_unit)

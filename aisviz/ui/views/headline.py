@@ -43,7 +43,7 @@ class Headline(FormView):
         text = " ".join(self._diagnose())
         parts = (tag("i", "⚠", aria_hidden="true"), tag("span", text))
         warning = tag("button", *parts, css="warning", title=text, aria_label=text, tabindex=0)
-        figures = (self._estimate(), self._truth(), self._variance())
+        figures = (self._estimate(), self._truth(), self._stage() or self._variance())
         return [tag("div", *figures, self._advice(), warning if text else None, css="headline")]
 
     def subjects(self) -> Data:
@@ -53,7 +53,7 @@ class Headline(FormView):
     @message("question", "run", "remedy")
     def on_remedy(self) -> None:
         if stall := self.state.adviser.stall:
-            self.state.tuning.apply(playing=True, **stall.remedy)
+            self.state.tuning.apply(on_advice=True, playing=True, **stall.remedy)
 
     def _advice(self) -> Content:
         state = self.state
@@ -73,7 +73,7 @@ class Headline(FormView):
             error = totals.std_error_in(unit)[state.selection.shown_run]
             value, error = number(mean, unit), 0 if error <= ROUNDING * abs(mean) else error
             aside = f"± {number(error, unit, 2)}" if math.isfinite(error) else ""
-        quantity = "Vₒ(a)" if state.problem.has_utility else "P(o)"
+        quantity = "Vₒ(a)" if state.problem.has_utility else state.problem.evidence_symbol
         tooltip = f"The estimate of run {state.selection.shown_run + 1}, with its standard error."
         caption = f"Estimate of {quantity}" + ", in doubt" * self._is_doubtful
         return _figure("estimate", caption, value, aside, tooltip)
@@ -85,6 +85,17 @@ class Headline(FormView):
             return _figure("truth", "Exact", value, "", "The answer by variable elimination.")
         tooltip = "This model is too large for an exact answer, so this comes from a long run."
         return _figure("truth", "Reference estimate", f"≈ {value}", "", tooltip)
+
+    def _stage(self) -> Content:
+        """In place of the variance, which particles do not have."""
+        if not self.state.run.rule.anneals:
+            return None
+        stage = self.state.frame.sampler.setup.prepared.stage_at(max(self.state.frame.t, 1))
+        tooltip = "The particles follow prior × likelihood^λ: the prior at 0, the posterior at 1."
+        if stage.passes:
+            return _figure("stage", "Independent passes", f"{stage.passes:,}", "averaged", tooltip)
+        heat = f"temperature 1/λ = {number(stage.temperature, digits=3)}"
+        return _figure("stage", "Likelihood's power", f"λ = {stage.power:.2f}", heat, tooltip)
 
     def _variance(self) -> Content:
         state = self.state
@@ -105,7 +116,9 @@ class Headline(FormView):
 
     def _diagnose(self) -> tuple[str, ...]:
         state = self.state
-        if state.run.target.fixed == {} and not state.problem.has_utility:
+        if not (
+            state.run.target.fixed or state.run.target.likelihoods or state.problem.has_utility
+        ):
             return (
                 "Nothing is observed, so P(o) = 1 and there is nothing to learn. Add evidence.",
             )
@@ -118,10 +131,9 @@ class Headline(FormView):
             result = frame.sampler.result(state.selection.shown_run) if frame.t else None
             self._is_doubtful = result is not None and not result.is_reliable
             # The page has the answer, so it knows that the evidence is possible.
-            self._warnings = tuple(
-                NO_HIT if text.startswith(NO_HIT) else text
-                for text in (result.warnings if result else ())
-            )
+            self._warnings = result.warnings if result else ()
+            if result and result.log10_evidence == -math.inf:
+                self._warnings = (NO_HIT, *self._warnings[1:])
         return self._warnings
 
 

@@ -53,7 +53,8 @@ OVERVIEW = Detail(rows=2, labelled=False, title_room=160, least_text=0, widest_t
 
 @dataclass(frozen=True)
 class Card:
-    """The box of one node. `role` is learnt, irrelevant, evidence, decision or utility."""
+    """The box of one node. `role` is learnt, irrelevant, evidence, decision, utility or
+    potential."""
 
     role: str
     title: str
@@ -71,6 +72,8 @@ def card(tables: Yardstick, node: Node, detail: Detail) -> Card:
     heading_width = min(width(heading, FONT, bold=True), detail.widest_text)
     if node.kind == "utility":
         return Card("utility", heading, 1.5 * heading_width + 30, 36 if detail.labelled else 32)
+    if node.kind == "potential":
+        return Card("potential", heading, heading_width + 2 * _PAD, detail.head + 3)
     if node.name in tables.learnt:
         return _table_card(tables, node, detail, heading, heading_width)
     if node.kind == "chance" and node.name not in tables.target.fixed:

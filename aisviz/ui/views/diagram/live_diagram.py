@@ -71,6 +71,7 @@ class DiagramView(View):
         if (
             state.frame.step is None
             or fast
+            or state.run.rule.anneals
             or not (self._stepped or state.selection.panel == "step")
         ):
             return None

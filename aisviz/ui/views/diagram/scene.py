@@ -66,6 +66,7 @@ class Scene:
                 {"tail": tail, "head": head, "kind": kind, "points": path.round(1).tolist()}
                 for ((tail, head), kind), path in zip(kinds.items(), paths, strict=True)
             ],
+            "goal": tables.goal,
             "prior": packed(tables.prior[self._cells]),
             "optimum": None if tables.optimum is None else packed(tables.optimum[self._cells]),
         }
@@ -87,10 +88,11 @@ class Scene:
         if not self.tables.learnt:
             return "No unobserved chance node affects G, so there is nothing to learn."
         notes = []
+        goal = self.tables.goal
         if self.tables.optimum is None:
-            notes.append("The optimum is unavailable here, so no marks show it.")
+            notes.append(f"The {goal} is unavailable here, so no marks show it.")
         elif not self.tables.exact:
-            notes.append("The optimum is estimated from a long reference run.")
+            notes.append(f"The {goal} is estimated from a long reference run.")
         if self.tables.guided:
             notes.append("Some nodes are also tilted by factors too large to draw.")
         return " ".join(notes)

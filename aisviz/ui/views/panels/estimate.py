@@ -84,7 +84,7 @@ class EstimatePanel(SheetPanel):
             span = " to ".join(ends) if math.isfinite(error) else "–"
             return line(name, bold(number(value, unit)), span, true)
 
-        name = "G = Vₒ(a)" if state.problem.has_utility else "G = P(o)"
+        name = "G = Vₒ(a)" if state.problem.has_utility else f"G = {state.problem.evidence_symbol}"
         lines = [answer(name, value, error, unit, power(truth.log10_value, truth.sign))]
         if truth.expected_utility is not None:
             spread = result.expected_utility_error or math.inf

@@ -16,6 +16,8 @@ _NEGLIGIBLE = 8  # orders of magnitude below likelihood weighting
 def floors_section(state: ExplorerState) -> list[Content]:
     """The mean variance now, among the levels that bound it."""
     run, floors, means = state.run, state.loader.floors, state.curves.mean_variance
+    if run.rule.anneals:
+        return []
     now, unit = float(means[-1]) if len(means) else run.start_variance, 2 * run.log10_unit
     when = f"At t = {state.curves.t[-1] if len(means) else 0:,}"
     lines = [

@@ -60,7 +60,7 @@ class NodePanel(SheetPanel):
             parse_number("An entry", text),
         )
         edited = np.array(node.table)
-        if node.kind == "utility":
+        if not node.states:
             edited.flat[row] = value
         else:
             edited = with_probability(edited, row, state, value)
@@ -99,7 +99,12 @@ class NodePanel(SheetPanel):
         if subject != self._subject:
             self._subject, self._tables_shown = subject, self._tables_shown + 1
             options.update(page=0, row=None)
-        self._mode = options["mode"] if learnt else "Edit"
+        modes = {
+            k: v for k, v in _MODES.items() if k != "By hand" or not self.state.run.rule.anneals
+        }
+        self._mode = (
+            (options["mode"] if options["mode"] in modes else "Watch") if learnt else "Edit"
+        )
         if self._mode == "Watch":
             self._watch = Watch(self.state, self.tables, name, options["page"], options["row"])
         elif self._mode == "Edit":
@@ -111,9 +116,7 @@ class NodePanel(SheetPanel):
         return [
             select("Node", ["node"], self._name, names),
             self._observer(model.nodes[self._name]),
-            choice(["choose", "mode"], self._mode, _MODES)
-            if self._name in self.tables.learnt
-            else None,
+            choice(["choose", "mode"], self._mode, modes) if learnt else None,
         ]
 
     def body(self) -> list[Content]:
@@ -132,12 +135,14 @@ class NodePanel(SheetPanel):
         for name, distance in tables.furthest(state.frame.thetas[state.selection.shown_run])[:6]:
             label = title(state.model.nodes[name])
             text = f"{shorten(label, 80, 11)} {distance:.2f}"
-            buttons.append(button(text, f"{label}: its distance to the optimum.", "node", name))
+            buttons.append(
+                button(text, f"{label}: its distance to the {tables.goal}.", "node", name)
+            )
         return tag("div", tag("small", "Furthest to move"), *buttons, css="furthest")
 
     def _observer(self, node: Node) -> Content:
         control = "actions" if node.kind == "decision" else "evidence"
-        if node.kind == "utility" or control in self.state.selection.hidden:
+        if not node.states or control in self.state.selection.hidden:
             return None
         problem = self.state.problem
         options = zip(node.states, (f"= {name}" for name in state_names(node)), strict=True)
@@ -154,11 +159,15 @@ class NodePanel(SheetPanel):
         values = node.table.reshape(-1, len(states) or 1)
         page = RowPage.of(len(values), len(states), self._options["page"], self._rows_in_use(node))
         given = {row: given_text(model, node.parents, row) for row in page.rows}
-        if node.kind == "utility":
+        if not node.states:
             boxes = (
                 line(
                     tag("span", text or "always", title=text),
-                    number_box(f"Utility when {text}", values[row, 0], ["edit", node.name, row, 0]),
+                    number_box(
+                        f"{node.kind.title()} when {text}",
+                        values[row, 0],
+                        ["edit", node.name, row, 0],
+                    ),
                 )
                 for row, text in given.items()
             )
@@ -183,8 +192,8 @@ class NodePanel(SheetPanel):
 
     def _about(self, node: Node) -> Content:
         run = self.state.run
-        if node.kind == "utility":
-            about = "Utilities multiply the weights."
+        if not node.states:
+            about = f"A {node.kind} multiplies the weights."
         elif node.name in run.target.fixed:
             about = "Observed: its likelihood multiplies the weights."
         elif node.name in self.tables.learnt:
@@ -192,7 +201,7 @@ class NodePanel(SheetPanel):
         else:
             return paragraph("Irrelevant to the answer, so it keeps its prior.", css="muted")
         value = power(run.truth.log10_value, run.truth.sign)
-        name = "Vₒ(a)" if run.problem.has_utility else "P(o)"
+        name = "Vₒ(a)" if run.problem.has_utility else run.problem.evidence_symbol
         answer = f"{name} = {value}" if run.truth.is_exact else f"{name} ≈ {value} (estimate)"
         return paragraph(f"{about} {answer}.", css="muted")
 

@@ -15,6 +15,7 @@ from aisviz.ui.kit.markup import Content, bold, keyed, line, paragraph, state_co
 from aisviz.ui.kit.numbers import number, power, probability
 from aisviz.ui.views.labels import given_text, state_names, title
 from aisviz.ui.views.panels.panel import SheetPanel
+from aisviz.ui.views.panels.this_stage import stage_story
 
 _MOST_NAMED = 12
 _MOST_STATES = 30
@@ -27,6 +28,8 @@ class StepPanel(SheetPanel):
         step = self.state.frame.step
         if step is None:
             return [paragraph("Press Step to draw a sample and see what it changes.", css="muted")]
+        if self.state.run.rule.anneals:
+            return stage_story(self.state, step, self.node_name)
         draws = step.draws(self.state.selection.shown_run)
         which = draws.heaviest
         sign = draws.sign[which]

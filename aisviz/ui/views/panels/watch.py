@@ -52,7 +52,7 @@ class Watch:
     def body(self, plot: str) -> list[Content]:
         theta = self._state.frame.thetas[self._state.selection.shown_run]
         rows = (self._lines(row, theta) for row in self._page.rows)
-        listing = tag("div", table(["", "prior", "now", "optimum"], *rows), css="scroll")
+        listing = tag("div", table(["", "prior", "now", self._tables.goal], *rows), css="scroll")
         three = len(self._states) == 3
         drawing = self._simplex(theta) if three and plot == "Simplex" else self._over_time(theta)
         given = self._given[self._row]
@@ -65,7 +65,7 @@ class Watch:
         note = self._state.run.yardstick.note
         return [
             tag("div", *(tag("div", *column, css="column") for column in columns), css="split"),
-            paragraph(f"No optimum: {note}", css="warning") if note else None,
+            paragraph(f"No {self._tables.goal}: {note}", css="warning") if note else None,
         ]
 
     def _lines(self, row: int, theta: Floats) -> Tree:
@@ -122,7 +122,7 @@ class Watch:
             x={
                 "range": [0, max(2, math.ceil(2 * x[-1]) / 2)],
                 "log": True,
-                "label": "step t" if optimum is None else "step t; dashes: optimum",
+                "label": "step t" if optimum is None else f"step t; dashes: {self._tables.goal}",
             },
             y={"range": [0, 1]},
             series=[

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from aisviz.sampling import Draws
 from aisviz.scoring.histogram import Histogram, bin_edges
 from aisviz.ui.kit.markup import Content, bold, chart, keyed, paragraph, tag
 from aisviz.ui.kit.numbers import number, power
+from aisviz.ui.state.run import Frame
 from aisviz.ui.views.panels.panel import SheetPanel
 
 _MOST_DRAWS = 2000
@@ -23,16 +25,15 @@ class WeightsPanel(SheetPanel):
     def head(self) -> list[Content]:
         run = self.state.run
         self._count = int(np.clip(_WORK // len(run.problem.model.nodes), _LEAST_DRAWS, _MOST_DRAWS))
-        draws = run.first.sampler.preview(self._count)
+        draws = self._draws(run.frame_at(1) if run.rule.anneals else run.first, 0)
         self._edges = bin_edges(draws, run.truth.log10_value)
         self._first = Histogram.of(draws, self._edges)
         return []
 
     def body(self) -> list[Content]:
         state, first = self.state, self._first
-        sampler = state.frame.sampler
         now = (
-            Histogram.of(sampler.preview(self._count, state.selection.shown_run), self._edges)
+            Histogram.of(self._draws(state.frame, state.selection.shown_run), self._edges)
             if state.frame.t
             else first
         )
@@ -45,13 +46,19 @@ class WeightsPanel(SheetPanel):
             )
             if before or after
         ]
-        caption = tag("span", f"% of {self._count:,} fresh draws", css="muted")
+        drawn = "the particles" if state.run.rule.anneals else f"{self._count:,} fresh draws"
+        caption = tag("span", f"% of {drawn}", css="muted")
         return [
             tag("div", keyed(_FIRST, "at first"), keyed(_NOW, "now"), caption, css="bar"),
             self._chart(now, "size of the weight |ω|" if signed else "weight ω"),
             paragraph(" ".join(shares), css="muted") if shares else None,
             self._sample_size(),
         ]
+
+    def _draws(self, frame: Frame, run: int) -> Draws:
+        if frame.step and frame.sampler.rule.anneals:
+            return frame.step.draws(run)
+        return frame.sampler.preview(self._count, run)
 
     def _chart(self, now: Histogram, label: str) -> Content:
         truth, steps = self.state.run.truth, np.repeat(self._edges, 2)[1:-1].round(3).tolist()
@@ -83,6 +90,9 @@ class WeightsPanel(SheetPanel):
 
     def _sample_size(self) -> Content:
         frame = self.state.frame
+        if self.state.run.rule.anneals:
+            now = frame.sampler.setup.prepared.stage_at(max(frame.t, 1)).power
+            return paragraph(f"Each weight would take a particle from λ = {now:.2f} to 1 at once.")
         if not frame.samples:
             return paragraph("The best proposal gives every sample the same weight, G.")
         size = float(frame.totals.effective_sample_size[self.state.selection.shown_run])

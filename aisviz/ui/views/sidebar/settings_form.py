@@ -171,12 +171,15 @@ class SettingsForm(FormView):
             button("Auto", "Have β chosen for you.", "beta", "", disabled=not text),
         )
 
-    def _batch(self) -> tuple[Tree, Tree]:
+    def _batch(self) -> tuple[Tree, ...]:
         settings, kinds, kind, growth = self.state.run.settings, _SCHEDULES, "constant", ""
         if isinstance(batch := settings.schedule, Schedule):
             kind, growth = batch.kind, f"{batch.growth:g}"
         elif callable(batch):
             kinds, kind = kinds | {"function": "your function"}, "function"
+        if self.state.run.rule.anneals:
+            size = text_box("N, particles", ["batch", "start"], settings.size(1))
+            return (_row(field("How many particles each run carries.", size, "number")),)
         size = text_box(_BATCH_LABELS["start"], ["batch", "start"], settings.size(1))
         about = "How many samples each step draws; with a schedule, the first step."
         box = text_box(_BATCH_LABELS["growth"], ["batch", "growth"], growth)

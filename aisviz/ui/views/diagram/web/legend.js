@@ -23,17 +23,18 @@ export function legendEntries(scene) {
   const ramp = Array.from({ length: DISTANCE_LEVELS }, (_, level) =>
     svg("rect", { class: "ramp", "data-level": level, x: 8 * level, y: 2, width: 8, height: 10 }));
   const marks = [
-    entry("θ now", 22, segment(0, 0, 9), segment(1, 9, 13)),
-    scene.optimum !== null && entry("optimum", 8, svg("path", { class: "optimum", d: optimumMark(4, 0, 14, 3.4) })),
+    entry(scene.goal === "optimum" ? "θ now" : "particles", 22, segment(0, 0, 9), segment(1, 9, 13)),
+    scene.optimum !== null && entry(scene.goal, 8, svg("path", { class: "optimum", d: optimumMark(4, 0, 14, 3.4) })),
     entry("prior", 6, svg("path", { class: "prior", d: "M3,1V13" })),
     scene.nodes.some((node) => node.rare?.includes(true)) && entry("rare row", 16, svg("g", { class: "rare" }, segment(0, 0, 7), segment(1, 7, 9))),
-    scene.lights !== false && entry("sample", 16, svg("g", { class: "lamp" }, svg("rect", { x: 1, y: 2, width: 14, height: 10 }))),
+    scene.lights !== false && scene.goal === "optimum" && entry("sample", 16, svg("g", { class: "lamp" }, svg("rect", { x: 1, y: 2, width: 14, height: 10 }))),
   ];
-  const goal = scene.optimum === null ? "prior" : "optimum";
+  const goal = scene.optimum === null ? "prior" : scene.goal;
   return [
     roles.has("learnt") && marks.map((mark) => mark && (mark.classList.add("close"), mark)),
     roles.has("learnt") && !scene.labelled && entry(`near to far from the ${goal}`, 8 * DISTANCE_LEVELS, ramp),
     box("evidence", "evidence"), box("decision", "decision"), box("utility", "utility"),
+    box("potential", "potential"),
     box("irrelevant", "irrelevant"), arc("information", "information"), arc("added", "added arc"),
   ];
 }
@@ -43,7 +44,8 @@ export function tooltip(card, row, scene, values) {
   const { node } = card;
   const heading = html("b", {}, node.label, node.label !== node.name && html("small", {}, ` ${node.name}`));
   if (!node.given) {
-    const about = { utility: "Utility", irrelevant: "Not an ancestor of evidence or utility: its prior is optimal." };
+    const about = { utility: "Utility", potential: "A potential, which multiplies the weights.",
+      irrelevant: "Not an ancestor of evidence or utility: its prior is optimal." };
     return [heading, html("div", {}, node.status ?? about[node.role])];
   }
   const given = node.given[row].map((state, k) => {
@@ -51,7 +53,7 @@ export function tooltip(card, row, scene, values) {
     return `${parent.label} = ${parent.states[state]}`;
   });
   const start = card.offset + row * node.states.length;
-  const columns = Object.entries({ prior: values.prior, now: values.theta, optimum: values.optimum })
+  const columns = Object.entries({ prior: values.prior, now: values.theta, [scene.goal]: values.optimum })
     .filter(([, column]) => column);
   const goal = values.optimum ?? values.theta;
   const states = [...node.states.keys()].sort((a, b) => goal[start + b] - goal[start + a])
@@ -68,6 +70,6 @@ export function tooltip(card, row, scene, values) {
       states.length < node.states.length && `${states.length} of ${node.states.length} states. `,
       node.rare[row] && "The optimum rarely visits this row, so it hardly matters. ",
       node.given.length < node.allRows && `${node.given.length} of ${node.allRows} rows drawn. `,
-      `Distance from the ${values.optimum ? "optimum" : "prior"}: ${probability(values.distance)}`),
+      `Distance from the ${values.optimum ? scene.goal : "prior"}: ${probability(values.distance)}`),
   ];
 }

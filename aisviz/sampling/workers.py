@@ -16,8 +16,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from aisviz.errors import AisvizError, Progress, checked_progress, whole_number
-from aisviz.kernels.threads import available_cores
+from aisviz.errors import AisvizError, Progress, checked_progress
+from aisviz.kernels.threads import checked_threads
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -29,6 +29,7 @@ Outcome = TypeVar("Outcome")
 _POLL_SECONDS = 0.1
 _CONNECT_SECONDS = 10
 _TICKS_A_TASK = 100
+_DROPPED = "The Dask cluster dropped the work; is its scheduler up?"
 
 
 @dataclass
@@ -66,9 +67,7 @@ class Workers:
         on_done: Callable[[Outcome], None] | None = None,
     ) -> list[Outcome]:
         """`work(shared, task, desk)` for each task. The callbacks run on the calling thread."""
-        threads = (
-            available_cores() if self.threads is None else whole_number("threads", self.threads)
-        )
+        threads = checked_threads(self.threads)
         checked_progress(self.progress)
         if not tasks:
             return []
@@ -82,8 +81,7 @@ class Workers:
             else:
                 client = stack.enter_context(_connected(self.client))
                 executor = client.get_executor(pure=False)
-                # A task, not scattered data: the scheduler can redo it when a worker dies.
-                common = client.submit(_unchanged, shared, pure=False)
+                common = _sent(client, shared)
                 desks = [Desk() for _ in tasks]
             stack.callback(stop.set)
             futures = []
@@ -102,7 +100,7 @@ class Workers:
             # Those that failed come last, so that the others are saved first.
             for future in sorted(finished, key=lambda f: f.cancelled() or bool(f.exception())):
                 if future.cancelled():
-                    raise AisvizError("The Dask cluster dropped the work; is its scheduler up?")
+                    raise AisvizError(_DROPPED)
                 outcome = future.result()
                 if on_done is not None:
                     on_done(outcome)
@@ -111,8 +109,54 @@ class Workers:
                 self.progress(int(done * _TICKS_A_TASK), len(desks) * _TICKS_A_TASK)
 
 
-def _unchanged(shared: Shared) -> Shared:
-    return shared
+class Cluster:
+    """A Dask client, for rounds of tasks that all read the same large, unchanging data."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._shared: Any = None
+        self.width = max(sum(client.nthreads().values()), 1)
+        """How many tasks it can run at once."""
+
+    def map(
+        self, work: Callable[[Shared, Task], Outcome], shared: Shared, tasks: Sequence[Task]
+    ) -> list[Outcome]:
+        """`work(shared, task)` for each task. Only the first call's `shared` is sent."""
+        if self._shared is None:
+            self._shared = _sent(self._client, shared)
+        futures = [self._client.submit(work, self._shared, task, pure=False) for task in tasks]
+        try:
+            return list(self._client.gather(futures))
+        except CancelledError:
+            raise AisvizError(_DROPPED) from None
+        except BaseException:
+            self._client.cancel(futures)
+            raise
+
+
+@contextmanager
+def cluster_at(client: Client | str | None) -> Iterator[Cluster | None]:
+    """The cluster of a Dask client or a scheduler's address, if one is given."""
+    if client is None:
+        yield None
+    else:
+        with _connected(client) as connected:
+            yield Cluster(connected)
+
+
+def _sent(client: Client, shared: object) -> Any:
+    # A task, not scattered data: the scheduler can redo it when a worker dies.
+    return client.submit(_Parcel(shared).opened, pure=False)
+
+
+@dataclass(frozen=True)
+class _Parcel:
+    """Keeps Dask from taking tuples apart in search of its own futures."""
+
+    content: object
+
+    def opened(self) -> object:
+        return self.content
 
 
 @contextmanager

@@ -1,0 +1,84 @@
+"""Calling a rule's kernel, and taking one run's independent passes on many threads or machines."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from aisviz.kernels import arrays, loop
+from aisviz.kernels.arrays import Records, Stretch
+from aisviz.kernels.memory import scratch
+from aisviz.kernels.threads import in_parallel
+from aisviz.model import Floats
+from aisviz.sampling.rules.rule import Memory
+from aisviz.sampling.setup import Setup
+from aisviz.sampling.workers import Cluster
+
+NO_RECORDS = Records(np.empty((0, 0, 0)), np.empty((0, 0, 0)), np.empty((0, 0)))
+
+
+def kernel_for(
+    setup: Setup, memory: Memory, stretch: Stretch, records: Records
+) -> Callable[[int, int], None]:
+    """A function that takes the stretch in the runs from `first` up to `end`, on any thread."""
+    net, (tables, estimates, _) = setup.network, memory
+    kernel = setup.rule.update(net, setup.prepared, memory, stretch)
+    learns, columns = bool(stretch.log_rates[0] > -np.inf), estimates.totals.shape[1]
+
+    def take(first: int, end: int) -> None:
+        work = scratch(net, int(stretch.sizes.max()), learns, columns)
+        kernel(net, tables, estimates, stretch, first, end, work, records)
+
+    return take
+
+
+def take_side_by_side(
+    setup: Setup, memory: Memory, stretch: Stretch, threads: int, cluster: Cluster | None
+) -> None:
+    """Tally whole passes in parts, and add them in order, so that the sums are always the same."""
+    passes = len(stretch.sizes) // setup.stages
+    count = min(cluster.width if cluster else threads, passes)
+    edges = [passes * part // count * setup.stages for part in range(count + 1)]
+    parts = [_part(stretch, first, end) for first, end in itertools.pairwise(edges)]
+    if cluster:
+        found = cluster.map(_tally, (setup, memory), parts)
+    else:
+        found = [(np.empty(0), np.empty(0))] * count
+
+        def tally_part(number: int, _: int) -> None:
+            found[number] = _tally((setup, memory), parts[number])
+
+        in_parallel(tally_part, count, count)
+    tallies, tails = zip(*found, strict=True)
+    totals, tail = memory.estimates.totals[0], memory.estimates.tail[0]
+    shares = np.ascontiguousarray(stretch.log_shares[:: setup.stages])
+    loop.absorb_steps(totals, np.concatenate(tallies), shares, stretch.inverse_variance)
+    tail[:] = np.sort(np.concatenate([tail, *tails]))[-arrays.TAIL :]  # sorted, so a heap
+    setup.rule.settle(memory)
+
+
+def copied(named_arrays: Any) -> Any:
+    """A named tuple of arrays, with a copy of each."""
+    return named_arrays._make(array.copy() for array in named_arrays)
+
+
+def _part(stretch: Stretch, first: int, end: int) -> Stretch:
+    return stretch._replace(
+        first_step=stretch.first_step + first,
+        first_sample=stretch.first_sample + int(stretch.sizes[:first].sum()),
+        sizes=stretch.sizes[first:end],
+        log_rates=stretch.log_rates[first:end],
+        log_shares=stretch.log_shares[first:end],
+        slots=stretch.slots[first:end],
+    )
+
+
+def _tally(shared: tuple[Setup, Memory], part: Stretch) -> tuple[Floats, Floats]:
+    """The tally of each pass, and their largest weights."""
+    setup, (tables, estimates, state) = shared
+    own = Memory(copied(tables) if setup.learns else tables, copied(estimates), copied(state))
+    own.estimates.tail[:] = -np.inf
+    tallies = np.empty((len(part.sizes) // setup.stages, estimates.totals.shape[1]))
+    kernel_for(setup, own, part, NO_RECORDS._replace(tallies=tallies))(0, 1)
+    return tallies, own.estimates.tail[0]
