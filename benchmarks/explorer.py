@@ -86,6 +86,27 @@ def report_variance(page: Page, model: aisviz.Model) -> None:
     print(f"  at {position}: relative variance {shown:.3g}; lw {lw:.3g}, optimum {best:.3g}")
 
 
+def report_click(page: Page, model: aisviz.Model) -> None:
+    """The time from a click on a state under Beliefs until the page shows it observed."""
+    page.get_by_role("button", name="Beliefs").click()
+    name = next(name for name in model.order if name not in model.default_evidence)
+    page.get_by_label("Find a node").fill(name)
+    page.locator(".stage .node.evidence").first.wait_for()
+    page.wait_for_timeout(3000)
+    page.get_by_label("Find a node").press("Enter")
+    row = page.locator(f'.stage [data-name="{name}"] [data-state]').first
+    page.wait_for_timeout(1000)
+    box, times = row.bounding_box(), []
+    for state in ("attached", "detached") * 2:
+        began = time.perf_counter()
+        page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+        page.locator(f'.stage .evidence[data-name="{name}"]').wait_for(state=state)
+        times.append(time.perf_counter() - began)
+        page.wait_for_timeout(1000)
+    print(f"  a click on a state shows new beliefs after {min(times):.2f} to {max(times):.2f} s")
+    page.get_by_role("button", name="Tables").click()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("networks", nargs="*", default=["alarm", "hepar2", "andes"])
@@ -124,6 +145,8 @@ def main() -> None:
                     report_variance(page, model)
                 if options.screenshots:
                     page.screenshot(path=options.screenshots / f"{Path(name).stem}.png")
+                if name != "mouse":
+                    report_click(page, model)
 
 
 if __name__ == "__main__":

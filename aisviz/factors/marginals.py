@@ -27,10 +27,22 @@ def named_marginals(target: Target, rows: Mapping[str, Floats]) -> Marginals:
     return marginals
 
 
-def marginals_frame(marginals: Marginals) -> pd.DataFrame:
+def named_errors(target: Target, rows: Mapping[str, Floats]) -> Marginals:
+    """Standard errors shaped like `named_marginals`. A node that is not in `rows` has none."""
+    return {
+        name: dict(
+            zip(node.states, rows.get(name, np.zeros(len(node.states))).tolist(), strict=True)
+        )
+        for name, node in target.problem.model.nodes.items()
+        if node.states
+    }
+
+
+def marginals_frame(marginals: Marginals, errors: Marginals | None = None) -> pd.DataFrame:
     """One row a state."""
     return data_frame(
         {"node": name, "state": state, "probability": probability}
+        | ({} if errors is None else {"std_error": errors[name][state]})
         for name, row in marginals.items()
         for state, probability in row.items()
     )

@@ -39,7 +39,9 @@ VARIABLE, STRIDE = range(2)
 # exp(LOG_SHARE), a name lists the terms of its sum: CCWV is Σ c²·w·v. A is |v|.
 LOG_SCALE, LOG_SHARE, COUNT, HITS, A, C, CC, CW, CV, CA, CCW, CCV, CCWW, CCWV, CCVV = range(15)
 MARGINALS = 15
-"""From this column on, a tally holds Σ c·w for each state of each variable."""
+"""From this column on, a tally holds three blocks, each with a column for every state of every
+variable. With x a sample's share in the state, they are Σ c·w·x, Σ c²·w²·x and Σ c²·w²·x²."""
+MARGINAL_BLOCKS = 3
 
 
 class Network(NamedTuple):

@@ -19,6 +19,7 @@ from aisviz.kernels.arrays import (
     HITS,
     LOG_SCALE,
     LOG_SHARE,
+    MARGINAL_BLOCKS,
     MARGINALS,
     SIZE,
     A,
@@ -45,6 +46,12 @@ def _ratio(log_part: float, log_whole: float) -> float:
 
 
 @inner
+def states_in(tally: Floats) -> int:
+    """How many states a tally has marginals for."""
+    return (len(tally) - MARGINALS) // MARGINAL_BLOCKS
+
+
+@inner
 def _raise_scales(tally: Floats, log_scale: float, log_share: float) -> None:
     """Restate the sums in units that are at least these."""
     if log_scale <= tally[LOG_SCALE] and log_share <= tally[LOG_SHARE]:
@@ -61,8 +68,11 @@ def _raise_scales(tally: Floats, log_scale: float, log_share: float) -> None:
         tally[column] *= c * c * w
     for column in range(CCWW, MARGINALS):
         tally[column] *= c * c * w * w
-    for column in range(MARGINALS, len(tally)):
+    squares = MARGINALS + states_in(tally)
+    for column in range(MARGINALS, squares):
         tally[column] *= c * w
+    for column in range(squares, len(tally)):
+        tally[column] *= c * c * w * w
 
 
 @reduction
@@ -86,12 +96,16 @@ def _add_moments(tally: Floats, weight: Floats, utility: Floats, count: int) -> 
 
 
 @reduction
-def _weight_of_state(chosen: StateIndices, state: int, weight: Floats, count: int) -> float:
-    total = 0.0
+def _weight_of_state(
+    chosen: StateIndices, state: int, weight: Floats, count: int
+) -> tuple[float, float]:
+    total = squares = 0.0
     for i in range(count):
         value = weight[i]
-        total += value if chosen[i] == np.uint16(state) else 0.0
-    return total
+        value = value if chosen[i] == np.uint16(state) else 0.0
+        total += value
+        squares += value * value
+    return total, squares
 
 
 @inner
@@ -114,16 +128,22 @@ def tally_block(net: Network, work: Scratch, block: int, count: int, first_block
     _add_moments(tally, weight, work.utility[block], count)
     if len(tally) == MARGINALS:
         return
+    states = states_in(tally)
     for variable in range(len(net.variables)):
         size, chosen = net.variables[variable, SIZE], work.states[block, variable]
         sums = tally[MARGINALS + net.variables[variable, FIRST_STATE] :]
         # Repeated additions to one cell wait for each other; a masked sum for each state does not.
         if size <= 12 and count >= 32:
             for state in range(size):
-                sums[state] += _weight_of_state(chosen, state, weight, count)
+                total, squares = _weight_of_state(chosen, state, weight, count)
+                sums[state] += total
+                sums[states + state] += squares
+                sums[2 * states + state] += squares
         else:
             for i in range(count):
                 sums[chosen[i]] += weight[i]
+                sums[states + chosen[i]] += weight[i] * weight[i]
+                sums[2 * states + chosen[i]] += weight[i] * weight[i]
 
 
 @inner
@@ -178,8 +198,11 @@ def absorb(totals: Floats, step: Floats, log_share: float, inverse_variance: boo
         totals[column] += c * w * step[column]
     for column in range(CCWW, MARGINALS):
         totals[column] += c * c * w * w * step[column]
-    for column in range(MARGINALS, len(totals)):
+    squares = MARGINALS + states_in(totals)
+    for column in range(MARGINALS, squares):
         totals[column] += c * w * step[column]
+    for column in range(squares, len(totals)):
+        totals[column] += c * c * w * w * step[column]
 
 
 @inner
@@ -197,6 +220,9 @@ def as_one_sample(tally: Floats, heap: Floats, is_final: bool) -> None:
         tally[CW] = tally[CCWW] = 1.0
         tally[CV] = tally[CCWV] = utility
         tally[CA], tally[CCVV] = abs(utility), utility * utility
-        for column in range(MARGINALS, len(tally)):
-            tally[column] /= total
+        states = states_in(tally)
+        for column in range(MARGINALS, MARGINALS + states):
+            share = tally[column] / total
+            tally[column] = tally[column + states] = share
+            tally[column + 2 * states] = share * share
         keep_largest(heap, tally[LOG_SCALE:], tally[CV:], 0.0, 1 if is_final else 0)

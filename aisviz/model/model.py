@@ -19,6 +19,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_NO_NODES: list[Node] = []
+
+
+def blank_model(name: str = "untitled", description: str = "") -> Model:
+    """The empty page of an editor. No other model is without nodes."""
+    return Model(_NO_NODES, name, description)
+
+
 class Model:
     """Nodes and their tables, with an optional saved question (evidence and actions)."""
 
@@ -32,7 +40,7 @@ class Model:
     ) -> None:
         self.name = name
         self.description = description
-        self._nodes = _by_name(nodes)
+        self._nodes = {} if nodes is _NO_NODES else _by_name(nodes)
         if self.names("potential") and self.names("decision"):
             raise AisvizError("A model cannot have both potentials and decisions.")
         self.graph: nx.DiGraph[str] = self._build_graph()

@@ -92,15 +92,23 @@ def _rows_in_order(node: str, rows: Mapping[Any, Any], parents: States) -> list[
         raise AisvizError(f"The table of {node!r} has no row for {missing}.") from None
 
 
-def with_probability(table: Floats, row: int, state: int, value: float) -> Floats:
-    """A copy of `table` with one entry set, and the rest of its row rescaled to make up 1."""
+def with_probability(
+    table: Floats, row: int, state: int, value: float, held: Sequence[int] = ()
+) -> Floats:
+    """A copy of `table` with one entry set, and the rest of its row rescaled to make up 1.
+
+    The states in `held` keep their values, but for as many of the first as must give way.
+    """
     if not 0 <= value <= 1:
         raise AisvizError(f"A probability lies between 0 and 1, and {value:g} does not.")
     if table.shape[-1] == 1 and value != 1:
         raise AisvizError("The only state of a node has probability 1.")
     rows = table.reshape(-1, table.shape[-1]).copy()
-    others = np.arange(rows.shape[1]) != state
+    kept = [other for other in held if other != state][-(rows.shape[1] - 2) :] * (rows.shape[1] > 2)
+    while kept and value + rows[row, kept].sum() > 1 + 1e-12:
+        kept.pop(0)
+    others = ~np.isin(np.arange(rows.shape[1]), [state, *kept])
     shares = rows[row, others] if rows[row, others].any() else np.ones(others.sum())
-    rows[row, others] = (1 - value) * shares / shares.sum()
+    rows[row, others] = max(1 - value - rows[row, kept].sum(), 0) * shares / shares.sum()
     rows[row, state] = value
     return rows.reshape(table.shape)

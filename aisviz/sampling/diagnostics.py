@@ -69,7 +69,7 @@ def doubt(setup: Setup, totals: Totals, shape: float) -> str | None:
             f"The weights have a heavy tail (Pareto shape {shape:.2f}), so the estimate is "
             "probably too small and its standard error too hopeful."
         )
-    if check := _second_look(setup):
+    if check := second_look(setup):
         return missed_mass(totals, check, "A short run of another proposal", setup.target)
     return None
 
@@ -81,7 +81,7 @@ def doubt_about_evidence(setup: Setup, totals: Totals) -> str | None:
     size = float(totals.evidence_sample_size)
     if size < LOW_SAMPLE_SIZE:
         cause = f"the effective sample size of P(o) is only {size:.3g}"
-    elif (check := _second_look(setup)) and (
+    elif (check := second_look(setup)) and (
         value := _disagreeing(totals.of_evidence(), check.of_evidence(), has_utility=False)
     ):
         cause = f"a short run of another proposal gives P(o) = {value}"
@@ -156,7 +156,7 @@ def _is_by_mini_buckets(setup: Setup) -> bool:
     return setup.rule.start is mini_buckets and not setup.given_start
 
 
-def _second_look(setup: Setup) -> Totals | None:
+def second_look(setup: Setup) -> Totals | None:
     """What coarse mini-buckets give. Weights cannot show mass that none of them reached."""
     if _is_by_mini_buckets(setup) or setup.settings.rule in FOR_AUTO:  # auto has its own pilots
         return None

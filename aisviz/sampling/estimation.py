@@ -25,7 +25,13 @@ from aisviz.model.problem import as_problem
 from aisviz.proposals.ladder import route_of
 from aisviz.sampling.auto import answer
 from aisviz.sampling.budget import DEFAULT_SAMPLES, Budget
-from aisviz.sampling.diagnostics import advice, annealed_opinion, is_confirmed, missed_mass
+from aisviz.sampling.diagnostics import (
+    advice,
+    annealed_opinion,
+    is_confirmed,
+    missed_mass,
+    second_look,
+)
 from aisviz.sampling.result import Result
 from aisviz.sampling.rules import rule_named
 from aisviz.sampling.rules.annealed import particles_for
@@ -88,6 +94,8 @@ def estimate(
             options = {"seed": seed, "start": start, "marginals": marginals, "threads": threads}
             sampler = Sampler(target.problem, **options, **vars(chosen))
             sampler.spread_over(cluster)
+            if budget.is_timed:
+                second_look(sampler.setup)  # now, so that its time is counted
             budget.spend_on(sampler)
             result = _cross_checked(sampler)
 

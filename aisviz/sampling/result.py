@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aisviz.factors import Proposal
-from aisviz.factors.marginals import marginals_frame, named_marginals
+from aisviz.factors.marginals import Marginals, marginals_frame, named_errors, named_marginals
 from aisviz.kernels import arrays
-from aisviz.model import Floats, Problem
+from aisviz.model import Problem
 from aisviz.model.display import format_log10, html_table
 from aisviz.sampling.diagnostics import biases, doubt, doubt_about_evidence, tail_shape
 from aisviz.sampling.rules.rule import Memory
@@ -34,6 +34,7 @@ class Result:
         tail_shape: The Pareto shape of the largest weights. Above 0.7 is heavy.
         expected_utility: V_o(a) / P(o), or None without utilities or without a weight yet.
         marginals: {node: {state: P(state | o)}}; empty if not asked for, or without a weight yet.
+        marginal_errors: Their standard errors, in the same shape.
         beta: The β in use, and `boundary` the step mode; None if the rule has none.
         jammed_rows: How many rows of θ halving could not move at their last update.
         method: What answered: the rule, or for `auto` the one it chose or "exact". `reason` is why.
@@ -68,6 +69,7 @@ class Result:
     problem: Problem = field(metadata={"stored": False})
     method: str = ""
     reason: str = ""
+    marginal_errors: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def doubted(self, warning: str) -> Result:
         """The same result, with a reason not to trust it."""
@@ -84,8 +86,8 @@ class Result:
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """The marginals, one row a state."""
-        return marginals_frame(self.marginals)
+        """The marginals and their standard errors, one row a state."""
+        return marginals_frame(self.marginals, self.marginal_errors)
 
     def _summary(self) -> str:
         quantity = "V" if self.problem.has_utility else self.problem.evidence_symbol
@@ -125,6 +127,7 @@ def result_of(
     doubtful = doubt(setup, totals, shape) if samples else None
     warning = doubtful or (doubt_about_evidence(setup, totals) if hit else None)
     is_zero = setup.is_exact and hit and not totals.sign
+    marginals, marginal_errors = _marginals(setup, totals) if hit else ({}, {})
     return Result(
         rule=setup.rule.name,
         value=float(totals.value),
@@ -145,16 +148,21 @@ def result_of(
         is_exact=setup.is_exact,
         is_reliable=bool(samples) and not doubtful,
         warnings=(*filter(None, [warning]), *biases(setup)),
-        marginals=_marginals(setup, totals.sums[arrays.MARGINALS :]) if hit else {},
+        marginals=marginals,
+        marginal_errors=marginal_errors,
         proposal=proposal,
         problem=problem,
         method=setup.rule.name,
     )
 
 
-def _marginals(setup: Setup, sums: Floats) -> dict[str, dict[str, float]]:
+def _marginals(setup: Setup, totals: Totals) -> tuple[Marginals, Marginals]:
     target = setup.target
-    if setup.order and not len(sums):
-        return {}
+    if setup.order and len(totals.sums) == arrays.MARGINALS:
+        return {}, {}
     edges = np.cumsum([target.sizes[name] for name in setup.order], dtype=int)
-    return named_marginals(target, dict(zip(setup.order, np.split(sums, edges), strict=False)))
+    shares, errors = (
+        dict(zip(setup.order, np.split(values, edges), strict=False))
+        for values in totals.marginals(setup.population)
+    )
+    return named_marginals(target, shares), named_errors(target, errors)

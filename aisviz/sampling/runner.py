@@ -54,7 +54,8 @@ class Runner:
         self._t = self._samples = 0
         self._cluster: Cluster | None = None
         net, owners = setup.network, runs if setup.learns else 1
-        columns = arrays.MARGINALS + marginals * int(net.variables[:, arrays.SIZE].sum())
+        states = int(net.variables[:, arrays.SIZE].sum())
+        columns = arrays.MARGINALS + marginals * arrays.MARGINAL_BLOCKS * states
         remembered = sum(array.size for array in setup.rule.init(net, setup.prepared, 1))
         needed = 8 * (4 * owners * len(net.start) + runs * (remembered + columns + arrays.TAIL))
         if needed > _MOST_BYTES:

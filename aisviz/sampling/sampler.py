@@ -22,7 +22,7 @@ from aisviz.sampling.settings import Settings
 from aisviz.sampling.setup import Setup
 from aisviz.sampling.spreading import copied
 from aisviz.sampling.step import Step, checked_run
-from aisviz.sampling.totals import LOG_10
+from aisviz.sampling.totals import LOG_10, Totals
 from aisviz.truth import target_of
 from aisviz.truth.impossible import checked_possible_states
 
@@ -122,6 +122,12 @@ class Sampler(Runner):
         """One run's estimate so far, with its marginals and diagnostics."""
         proposal, clock = self.proposal(run), (self.t, self.samples)
         return result_of(self.setup, self._memory, int(run), *clock, proposal, self.beta)
+
+    def marginal_shares(self, run: int = 0) -> tuple[Floats, Floats]:
+        """One run's marginals and their errors, flat in drawing order; NaN before any weight."""
+        totals = Totals(self._memory.estimates.totals[checked_run(run, self.runs)])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return totals.marginals(self.setup.population)
 
     def preview(self, count: int, run: int = 0, theta: Floats | None = None) -> Draws:
         """Fresh samples from a run's tables, or from `theta`. They change nothing."""

@@ -47,6 +47,7 @@ class Setup:
             start, self.is_exact = _checked_start(target, start), False
 
         self.prepared = self.rule.prepare(target, start, settings.schedule)
+        self.population = settings.size(1) if self.rule.has_populations else 1
         self.stages = self.rule.stages(self.prepared)
         epsilon = np.zeros(start.structure.cells)
         if self.rule.learns:

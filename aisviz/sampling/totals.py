@@ -104,6 +104,22 @@ class Totals:
         squares += mean**2 * self._sum(arrays.CCWW)
         return self._error(squares, self._sum(arrays.CW))
 
+    def marginals(self, population: int = 1) -> tuple[Floats, Floats]:
+        """One run's probability of each state, and its standard error by the delta method.
+
+        A state that few samples had would seem surer than it is. So one more sample of typical
+        weight is imagined to disagree, which adds (1 / the effective sample size)² to the variance.
+        `population` is how many members each counted sample had.
+        """
+        first, second, third = np.split(self.sums[arrays.MARGINALS :], arrays.MARGINAL_BLOCKS)
+        total, squares, count = self._sum(arrays.CW), self._sum(arrays.CCWW), self.counted_samples
+        share = first / total
+        if count <= 1:
+            return share, np.full(len(share), np.inf)
+        spread = np.maximum(third - 2 * share * second + share**2 * squares, 0)
+        unseen = squares / total**2 / population
+        return share, np.sqrt(spread * count / (count - 1) / total**2 + unseen**2)
+
     def _scaled_error(self) -> Floats:
         # Step errors are martingale differences, so their squares add whatever θ did.
         mean = self._mean(arrays.CV)

@@ -11,6 +11,7 @@ from panel.io.state import set_curdoc
 
 from aisviz.ui.app.explorer import Explorer
 from aisviz.ui.app.server import make_server
+from aisviz.ui.kit.live import loop_of
 
 
 def hide_pages_from_the_main_thread():
@@ -69,7 +70,7 @@ class ServedPage:
             except Exception as error:
                 result.set_exception(error)
 
-        self._document.add_next_tick_callback(call)
+        loop_of(self._document).call_soon_threadsafe(self._document.add_next_tick_callback, call)
         return result.result(timeout=60)
 
     def wait_for(self, condition, seconds=60):

@@ -64,3 +64,14 @@ def charts(view):
 def read_number(text):
     digits = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−", "-0123456789-", ",")
     return float(text.replace("×10", "e").translate(digits))
+
+
+def table_messages(model, name, row, *texts):
+    """What the page sends when a row of a table is typed and applied."""
+    table = ("table", list(model.nodes).index(name), list(model.nodes[name].table.shape))
+    return [*((*table, "cell", row, k, text) for k, text in enumerate(texts)), (*table, "apply")]
+
+
+def type_row(view, name, row, *texts):
+    for message in table_messages(view.state.model, name, row, *texts):
+        send(view, *message)

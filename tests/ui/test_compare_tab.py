@@ -52,7 +52,7 @@ def test_a_hidden_view_waits_and_then_follows_the_question():
     state.tuning.apply(beta=0.001)
     assert view.outcome is first
     view.shown = False
-    state.question.open_example("burglary")
+    state.models.open("burglary")
     assert view.outcome is first
     view.shown = True
     assert view.outcome.truth.value == pytest.approx(0.002084, rel=1e-3)

@@ -33,5 +33,5 @@ def test_the_race_narrows_stops_and_follows_the_controls(open_explorer, monkeypa
     explorer.wait_for(lambda state: "seed must be a number" in state.status.error)
     expect(seed).to_have_value("0")
 
-    explorer.call(lambda state: state.question.open_example("asia"))
+    explorer.call(lambda state: state.models.open("asia"))
     expect(page.get_by_text("There is nothing to decide")).to_be_visible(timeout=30_000)

@@ -65,7 +65,7 @@ def test_every_row_can_be_shown_even_if_it_never_occurs_or_is_never_met():
 def test_a_hidden_tab_waits_until_it_is_shown():
     tab = opened(example("asia"))
     tab.shown = False
-    tab.state.question.open_example("mouse")
+    tab.state.models.open("mouse")
     assert tab.races is None
     tab.shown = True
     assert tab.races.best == pytest.approx(30.2107681422)

@@ -9,32 +9,13 @@ from playwright.sync_api import expect
 
 import aisviz
 from aisviz.formats import dumps
+from tests.support.pages import enter, expect_position, press, upload
 
 HOSTILE = ["<img src=x onerror=alert(1)>", "$$x$$", "@x", "=1+1"]
-
-expect.set_options(timeout=30_000)
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def enter(page, label, text):
-    page.get_by_label(label).fill(text)
-    page.get_by_label(label).press("Enter")
-
-
-def upload(page, name, data):
-    file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
-    page.get_by_label("Model file").set_input_files(file)
 
 
 def figures(page):
     return page.locator(".headline .figure").all_inner_texts()
-
-
-def expect_position(page, t):
-    expect(page.locator(".position")).to_contain_text(f"t = {t},")
 
 
 def test_play_pause_step_reset_by_button_key_and_timeline(open_explorer):

@@ -97,13 +97,14 @@ def test_a_link_reopens_the_screen(make):
     assert_same_screen(reopened, state)
 
 
-def test_a_link_fits_a_served_model_but_not_an_uploaded_one():
+def test_a_link_fits_a_served_model_and_a_small_uploaded_one():
     state, reopened = ExplorerState(own_model()), ExplorerState(own_model())
     state.question.ask({HOSTILE: "=1+1"}, {})
     apply_preset(reopened, preset_in(link_of(state)))
     assert_same_screen(reopened, state)
-    with pytest.raises(aisviz.AisvizError, match="model of your own"):
-        link_of(uploaded())
+    state, reopened = uploaded(), ExplorerState()
+    apply_preset(reopened, preset_in(link_of(state)))
+    assert_same_screen(reopened, state)
 
 
 @pytest.mark.parametrize("make", [plain, tuned, by_hand, given_policy, uploaded])

@@ -9,18 +9,34 @@ import random
 from itertools import cycle
 from pathlib import Path
 
+from aisviz import Problem
 from aisviz.examples import EXAMPLES, example
 from aisviz.formats import dumps
+from tests.support.pages import drag
 
 MOVES = int(os.environ.get("AISVIZ_WALK", "30"))
 TYPED = ["", "0", "1", "2", "7", "0.3", "50", "-1", "1e-30", "1e30", "nan", "abc", "<b>"]
 KEYS = ["Space", "ArrowRight", "ArrowLeft", "r", "t", "l", "Tab", "Escape"]
+KEYS += ["Control+z", "Control+y", "Delete", "Enter", "Shift+ArrowDown"]
 STORED = Path(__file__).parents[1] / "stored"
+EDITS = [
+    "+ Chance",
+    "Name",
+    "Add state",
+    "Add parent",
+    "Apply",
+    "Undo",
+    "Redo",
+    "+ Utility",
+    "Delete node",
+    "Revert",
+]
+STARTS = ["edit", "tables", "beliefs", "edit"]
 LEAVING = ["Model", "Open…"]
 
 # It works each control through the events that a user would cause, wherever in the page it is.
 MOVE = """(shell, [pick, amount, text, avoided, wanted]) => {
-  const surfaces = "canvas, [role=slider], .stage"
+  const surfaces = "canvas, [role=slider], .stage, .canvas, .chart"
   const kinds = `button, select, input:not([type=file], [readonly]), summary, ${surfaces}`
   const name = (node) =>
     node.ariaLabel ?? node.labels?.[0]?.textContent ?? node.textContent.slice(0, 30)
@@ -74,31 +90,40 @@ def test_a_random_walk_on_every_example(open_explorer):
     files = cycle(files_to_open())
     page.on("filechooser", lambda chooser: chooser.set_files(next(files)))
     used, stay = set(), MOVES * 3 // 4
-    for name, way_out in zip(EXAMPLES, cycle(LEAVING)):
+    for name, way_out, view in zip(EXAMPLES, cycle(LEAVING), cycle(STARTS)):
         moves = random.Random(name)
 
-        def begin(state, name=name):
+        def begin(state, name=name, view=view):
             state.status.close()
             state.update(tab="explore", hidden=(), lesson=None)
-            state.question.open_example(name)
-            state.tuning.apply(runs=8, batch=None, weighting="uniform", structure="same")
+            state.loader.load(state.loader.wanted.about(Problem.default(example(name)), name))
+            state.tuning.apply(
+                runs=8, batch=None, weighting="uniform", structure="same", rival=None
+            )
+            state.update(view=view)
             state.player.play()
 
+        # Messages arrive in order, so once this one has, none of the last walk's is on its way.
+        explorer.call(lambda state: state.update(error="last"))
+        page.get_by_label("Dismiss the error").dispatch_event("click")
+        while explorer.call(lambda state: state.status.error):
+            page.wait_for_timeout(50)
+            page.get_by_label("Dismiss the error").dispatch_event("click")
         explorer.call(begin)
         explorer.settle()
-        # The last walk's final moves may still be on their way, and may open another model.
-        for _ in range(3):
-            if explorer.state.loader.scenario.example != name:
-                explorer.call(begin)
-                explorer.settle()
         assert explorer.state.loader.scenario.example == name, explorer.state.status.error
         for count in range(MOVES):
             # Most of a walk stays on its example. Then it leaves, and nothing is barred.
             limits = [LEAVING * (count < stay), way_out if count == stay else None]
+            if view == "edit" and count < len(EDITS):  # chance alone would seldom get so deep
+                limits[1] = EDITS[count]
+                page.wait_for_timeout(150)
             chances = [moves.random(), moves.random(), moves.choice(TYPED)]
             move = shell.evaluate(MOVE, chances + limits)
-            if isinstance(move, list):
-                page.mouse.click(*move)
+            if isinstance(move, list) and moves.random() < 0.4:
+                drag(page, move, [place + moves.uniform(-150, 150) for place in move])
+            elif isinstance(move, list):
+                page.mouse.click(*move, click_count=moves.choice([1, 1, 2]))
             else:
                 used.add(move)
             if moves.random() < 0.2:
@@ -111,4 +136,4 @@ def test_a_random_walk_on_every_example(open_explorer):
             assert not page.problems, (name, move)
     explorer.call(lambda state: state.status.close())
     assert len(used) > 25
-    assert used >= set(LEAVING)
+    assert used >= {*LEAVING, *EDITS}

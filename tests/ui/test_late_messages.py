@@ -17,7 +17,7 @@ from aisviz.ui.views.sidebar.evidence import EvidenceList
 from aisviz.ui.views.sidebar.settings_form import SettingsForm
 from aisviz.ui.views.transport import Transport
 from aisviz.ui.views.view import View
-from tests.support.sheets import frame, opened, send, still, subjects
+from tests.support.sheets import frame, opened, send, still, subjects, table_messages
 
 YES_NO = ["yes", "no"]
 
@@ -55,7 +55,8 @@ def test_a_late_edit_goes_to_the_node_it_was_typed_for(state):
     earlier = subjects(panel)
     state.update(selected="B")
     panel.receive(earlier, "hand", "A", 0, 0, "0.9")
-    panel.receive(earlier, "edit", "A", 0, 0, "0.5")
+    for message in table_messages(state.model, "A", 0, "0.5", "0.5"):
+        panel.receive(earlier, *message)
     assert state.model.nodes["A"].table == pytest.approx([0.5, 0.5])
     assert state.model.nodes["B"].table == pytest.approx([0.6, 0.4])
     assert (state.selection.selected, state.status.error) == ("B", "")
@@ -64,8 +65,10 @@ def test_a_late_edit_goes_to_the_node_it_was_typed_for(state):
 def test_quick_edits_of_one_model_all_count(state):
     panel = opened(NodePanel, state)
     earlier = subjects(panel)
-    panel.receive(earlier, "edit", "A", 0, 0, "0.5")
-    panel.receive(earlier, "edit", "B", 0, 0, "0.1")
+    for message in table_messages(state.model, "A", 0, "0.5", "0.5"):
+        panel.receive(earlier, *message)
+    for message in table_messages(state.model, "B", 0, "0.1", "0.9"):
+        panel.receive(earlier, *message)
     assert [state.model.nodes[name].table[0] for name in "AB"] == [0.5, 0.1]
 
 
@@ -91,7 +94,7 @@ def test_a_draft_that_has_gone_is_neither_edited_nor_run(state, change):
 
 
 LATE = [
-    (NodePanel, ("edit", "A", 0, 0, "0.9")),
+    (NodePanel, ("table", 0, [2], "apply")),
     (NodePanel, ("observe", "A", "yes")),
     (NodePanel, ("node", "B")),
     (EvidenceList, ("give", "Seen")),

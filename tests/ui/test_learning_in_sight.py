@@ -39,7 +39,7 @@ def test_an_upload_opens_with_em_and_mouse_with_the_papers_rule_again():
     state.tuning.apply(rule="local_l2")
     assert state.run.settings.batch == 500
     state.tuning.apply(rule="em")
-    state.question.open_example("mouse")
+    state.models.open("mouse")
     assert state.run.settings == aisviz.sampling.Settings("var")
 
 
@@ -193,10 +193,10 @@ def divs_of(view):
 def test_arcs_added_by_advice_stay_with_their_model():
     state = ExplorerState(ROOM)
     state.tuning.apply(structure="extended", max_cells=DRAWABLE_CELLS, on_advice=True)
-    state.question.open_example("mouse")
+    state.models.open("mouse")
     assert state.run.settings == ExplorerState().run.settings
     state.tuning.apply(structure="extended", max_cells=DRAWABLE_CELLS)
-    state.question.open_example("asia")
+    state.models.open("asia")
     assert state.run.settings.structure == "extended"
 
 

@@ -22,7 +22,17 @@ from aisviz.ui.views.panels.node_panel import NodePanel
 from aisviz.ui.views.panels.this_step import StepPanel
 from aisviz.ui.views.panels.weights import WeightsPanel
 from tests.support.random_models import random_problem
-from tests.support.sheets import charts, frame, lines, opened, read_number, send, still, words
+from tests.support.sheets import (
+    charts,
+    frame,
+    lines,
+    opened,
+    read_number,
+    send,
+    still,
+    type_row,
+    words,
+)
 from tests.support.shown_models import coin_and_reading, long_table
 
 PANELS = (NodePanel, StepPanel, WeightsPanel, EstimatePanel)
@@ -67,7 +77,7 @@ def test_evidence_and_actions_are_set_and_cleared():
 def test_an_edit_moves_the_optimum(coin):
     panel = opened(NodePanel, coin)
     send(panel, "node", "Reading")
-    send(panel, "edit", "Reading", 1, 0, "0.1")
+    type_row(panel, "Reading", 1, "0.1", "0.9")
     assert coin.model.nodes["Reading"].table == pytest.approx(np.array([[0.9, 0.1], [0.1, 0.9]]))
     send(panel, "node", "Coin")
     assert lines(panel)[1][3] == f"{0.27 / 0.34:.3f}"
@@ -77,7 +87,7 @@ def test_a_utility_can_be_edited():
     state = ExplorerState(example("mouse"), selected="U")
     expected = state.model.nodes["U"].table.copy()
     expected[1, 1] = -7.5
-    send(opened(NodePanel, state), "edit", "U", 4, 0, "-7.5")
+    type_row(opened(NodePanel, state), "U", 4, "-7.5")
     assert np.array_equal(state.model.nodes["U"].table, expected)
 
 
@@ -86,8 +96,8 @@ def test_a_bad_entry_is_refused_and_nothing_changes(coin, typed):
     coin.selection.selected, model = "Reading", coin.model
     panel = opened(NodePanel, coin)
     before = still(panel)
-    send(panel, "edit", "Reading", 0, 0, typed)
-    assert "number" in coin.status.error or "between 0 and 1" in coin.status.error
+    type_row(panel, "Reading", 0, typed)
+    assert "Row 1 of 'Reading' is not right" in coin.status.error
     assert coin.model is model
     assert still(panel) != before  # which makes the browser put the old number back
 
@@ -263,15 +273,10 @@ def test_a_hidden_panel_waits(coin, kind):
 def test_editing_in_a_browser(open_explorer):
     explorer = open_explorer(problem=coin_and_reading())
     page = explorer.page
-    page.get_by_role("button", name="Edit", exact=True).click()
-    box = page.get_by_role("spinbutton", name="heads")
-    box.fill("7")
-    box.press("Enter")
-    explorer.wait_for(lambda state: "between 0 and 1" in state.status.error)
-    expect(box).to_have_value("0.3")
-    box.fill("0.5")
-    box.press("Enter")
-    expect(page.get_by_role("spinbutton", name="tails")).to_have_value("0.5")
+    page.locator(".panels").get_by_role("button", name="Edit", exact=True).click()
+    for state in ("heads", "tails"):
+        page.get_by_role("textbox", name=state).fill("0.5")
+    page.get_by_role("button", name="Apply").click()
     page.get_by_role("button", name="Watch").click()
     expect(page.locator(".panels .sheet:visible tbody td").nth(3)).to_have_text(
         f"{0.45 / 0.55:.3f}"

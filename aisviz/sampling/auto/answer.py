@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from aisviz.factors import Proposal, Target
+from aisviz.factors.marginals import named_errors
 from aisviz.proposals.mini_buckets import mini_buckets
 from aisviz.proposals.start import StartOptions
 from aisviz.sampling.auto.contest import contest
@@ -71,6 +72,8 @@ def _reason(tried: Sequence[Method]) -> str:
             verdicts.append(f"{other.name} found no weight")
         elif other.pilot.shortfall(pilots) > _PLAINLY_SHORT:
             verdicts.append(f"{other.name} missed mass")
+        elif other.pilot.loss(pilots) < best.pilot.loss(pilots):
+            verdicts.append(f"{other.name} was not clearly better, and may miss a mode")
         else:
             times = other.pilot.loss(pilots) / max(best.pilot.loss(pilots), 1e-300)
             many = f"{float(f'{times:.2g}'):g}" if times < 995 else "over 1,000"
@@ -108,6 +111,7 @@ def _exact_result(found: Eliminated, budget: Budget) -> Result:
         jammed_rows=0,
         warnings=(),
         marginals=found.marginals or {},
+        marginal_errors=named_errors(found.truth.target, {}) if found.marginals else {},
         proposal=_UnbuiltProposal(found.truth.target),
         problem=found.truth.problem,
         method="exact",

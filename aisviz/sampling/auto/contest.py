@@ -10,6 +10,8 @@ _PILOTS_END = 0.55
 """No method is set up that would leave less than this share of the time."""
 _STILL_IN = 300
 """Larger tables may yet win if their pilot's loss is within this factor of the best."""
+_ONE_MODE = 4
+"""On rare evidence, one set of tables may miss a mode and not show it, so it must win clearly."""
 _VAGUE = 0.15
 """A winner whose pilot has a larger relative error has not shown that it is the best."""
 
@@ -31,21 +33,31 @@ def contest(target: Target, budget: Budget, seed: int, max_cells: float) -> list
             return [method]
         tried.append(method)
 
-    leader = ranked(tried)[0]
-    pilots = [method.pilot for method in tried]
-    strengthened = None
+    leader, pilots = ranked(tried)[0], [method.pilot for method in tried]
+    strengthened: list[Method] = []
     for method in (method for method in tried if isinstance(method, Buckets)):
         is_close = method.pilot.loss(pilots) <= _STILL_IN * leader.pilot.loss(pilots)
-        if (is_close or leader.pilot.noise > _VAGUE) and method.strengthen():
-            method.try_out()
-            strengthened = method
-    tried = ranked(tried)
-    if tried[0] is not strengthened:
-        tried[0].strengthen()
-    return tried
+        if is_close or leader.pilot.noise > _VAGUE:
+            strengthened.append(_strengthened(method))
+    # Whoever leads is made stronger and tried again, as a first pilot may have been lucky.
+    if (leader := ranked(tried)[0]) not in strengthened:
+        _strengthened(leader)
+    return ranked(tried)
 
 
 def ranked(tried: Sequence[Method]) -> list[Method]:
     """Best first. Where nothing has any weight, annealing has the best hope of finding some."""
     pilots = [method.pilot for method in tried]
-    return sorted(tried, key=lambda m: (not m.is_exact, m.pilot.loss(pilots), m.name != "annealed"))
+    is_rare = any(m.name == "lw" and m.pilot.noise > _VAGUE for m in tried)
+
+    def standing(method: Method) -> tuple[bool, float, bool]:
+        handicap = _ONE_MODE if is_rare and isinstance(method, LearntTables) else 1
+        return not method.is_exact, handicap * method.pilot.loss(pilots), method.name != "annealed"
+
+    return sorted(tried, key=standing)
+
+
+def _strengthened(method: Method) -> Method:
+    if method.strengthen():
+        method.try_out()
+    return method

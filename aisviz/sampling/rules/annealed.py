@@ -112,7 +112,8 @@ class AnnealingRule(Rule):
     def settle(self, memory: Memory) -> None:
         (totals,) = memory.estimates.totals
         if len(totals) > arrays.MARGINALS and totals[arrays.CW] > 0:
-            memory.tables.theta[0] = totals[arrays.MARGINALS :] / totals[arrays.CW]
+            (theta,) = memory.tables.theta
+            theta[:] = totals[arrays.MARGINALS :][: len(theta)] / totals[arrays.CW]
 
     def log_rates(self, steps: Ints, log_beta: float) -> Floats:
         return np.full(len(steps), -np.inf)

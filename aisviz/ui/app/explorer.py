@@ -1,6 +1,7 @@
 """The explorer, for a notebook or a served page."""
 
 import os
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
@@ -17,8 +18,10 @@ from aisviz.ui.export.curve_table import curves_frame
 from aisviz.ui.kit.live import served_document
 from aisviz.ui.kit.theme import LARGE_TEXT, PALETTES
 from aisviz.ui.state.link import from_query
+from aisviz.ui.state.loader import Opening
 from aisviz.ui.state.parts import ExplorerState
-from aisviz.ui.state.scenario import opening_scenario
+from aisviz.ui.state.preset import Preset, read_preset
+from aisviz.ui.state.scenario import Scenario, opening_scenario
 from aisviz.ui.tabs.lessons.shelf import lesson_folder, read_link
 from aisviz.ui.views.curves import DistancePlot, MsePlot, VariancePlot
 from aisviz.ui.views.diagram.live_diagram import DiagramView
@@ -36,7 +39,7 @@ class Explorer(Viewer):
     Args:
         problem: A problem, or a model with its saved question; by default the `mouse` example.
         runs: How many runs advance together.
-        height: In pixels. By default it fills a served page, and is 860 in a notebook.
+        height: In pixels. By default it fills a served page, and fits a notebook's window.
         lessons: A folder of your own lessons, to offer beside the bundled ones.
         settings: `rule`, `beta`, `gamma`, `batch` and the others that `Sampler` takes. A model of
             your own opens with `em`, unless they name a rule or tune the paper's.
@@ -67,6 +70,7 @@ class Explorer(Viewer):
         state.lesson_folder = lesson_folder(lessons)
         served = served_document() is not None
         self._height = None if served else _NOTEBOOK_HEIGHT
+        self._fits_window = not served and height is None
         if height is not None:
             self._height = whole_number("height", height)
         if served:
@@ -79,7 +83,7 @@ class Explorer(Viewer):
 
     def __panel__(self) -> Viewable:
         # Each display needs views of its own, as a Bokeh model lives in one document only.
-        return Screen(self._state, self._height).__panel__()
+        return Screen(self._state, self._height, self._fits_window).__panel__()
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
         load_notebook_extension()
@@ -130,7 +134,7 @@ class Explorer(Viewer):
 
     @property
     def problem(self) -> Problem:
-        """The problem on screen, with any evidence set and tables edited there."""
+        """The problem on screen, with any evidence set and edits made there."""
         return self._settled().problem
 
     def step(self, count: int = 1) -> None:
@@ -172,6 +176,9 @@ class Explorer(Viewer):
         ]
         try:
             preset = from_query(pairs)
+            if isinstance(key := preset.pop("kept", None), str):
+                state.models.fetch(key, partial(_opening, preset))
+                return
             scenario, step, params = (
                 read_link(preset, state.loader.home, state.lesson_folder)
                 if preset
@@ -183,3 +190,8 @@ class Explorer(Viewer):
             # The look is set now, so that the page does not flash in another.
             state.update(**{key: params[key] for key in ("theme", "text_scale") if key in params})
             state.loader.load(scenario, step, **params)
+
+
+def _opening(preset: Preset, model: Model) -> Opening:
+    """What an address asks for, of a model that the browser had kept."""
+    return read_preset(preset, Scenario(Problem.default(model), is_own=True))

@@ -1,6 +1,7 @@
 """The whole page of an explorer, put together."""
 
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import panel as pn
@@ -8,12 +9,13 @@ import param
 from panel.viewable import Child, Children, Viewable
 
 from aisviz.errors import AisvizError
+from aisviz.ui.app.storage import Storage
 from aisviz.ui.export.menu import EXPORTS, export
 from aisviz.ui.kit.jobs import Worker
 from aisviz.ui.kit.surface import Surface
 from aisviz.ui.kit.theme import LARGE_TEXT
 from aisviz.ui.kit.wire import bundle
-from aisviz.ui.state.link import link_of
+from aisviz.ui.state.link import address_of, link_of
 from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.state.selection import STUDY_TABS
 from aisviz.ui.tabs.decide.decide_tab import DecideTab
@@ -27,6 +29,10 @@ from aisviz.ui.views.sidebar.upload import Upload
 from aisviz.ui.views.transport import press
 from aisviz.ui.views.view import Data, View, message
 
+# A page knows only the components that there were when it opened, and Compare comes later.
+import_module("aisviz.ui.views.figure_tools")
+
+_WINDOW = "max(420px, 100vh - 170px)"  # what a notebook's own bars leave
 _STUDIES: dict[str, Maker] = {
     "compare": "aisviz.ui.tabs.compare.compare_tab:CompareTab",
     "decide": DecideTab,
@@ -40,7 +46,8 @@ class Shell(Surface):
 
     exports = param.List(default=[list(entry) for entry in EXPORTS])
     whole_page = param.Boolean(doc="Whether it owns the page, with its keys and address.")
-    picker, sidebar = Children(), Children()
+    picker, sidebar, storage = Children(), Children(), Children()
+    modes, canvas, inspector = Child(), Child(), Child()
     lesson, study, details, distance = Child(), Child(), Child(), Child()
     transport, headline, diagram, mse, variance = Child(), Child(), Child(), Child(), Child()
 
@@ -54,20 +61,25 @@ class Screen(View):
 
     surface_kind = Shell
     styles = ("kit/web/controls.css", "app/web/shell.css")
-    rebuild_on = ("run", "tab", "panel")
+    rebuild_on = ("run", "tab", "panel", "view")
     redraw_on = (
         *("theme", "text_scale", "error", "notices", "frame", "playing", "speed"),
-        *("shown_run", "selected", "lesson", "hidden", "choices"),
+        *("shown_run", "selected", "lesson", "hidden", "choices", "can_undo", "can_redo"),
     )
     needs_run = False
     interval = 1.0  # nothing here follows the frames while they play
 
-    def __init__(self, state: ExplorerState, height: int | None = None) -> None:
-        """With no `height` it fills the page."""
+    def __init__(
+        self, state: ExplorerState, height: int | None = None, fits_window: bool = False
+    ) -> None:
+        """With no `height` it fills the page. With `fits_window`, it may be less tall than that."""
+        self._fits_window = fits_window
         super().__init__(state, shown=False)
         self._height, self._exporter = height, state.status.worker()
         self._picker = [ModelPicker(state, shown=False), Upload(state, not height, shown=False)]
         self._sidebar = [kind(state, shown=False) for kind in (Story, EvidenceList, SettingsForm)]
+        # In a notebook, the code keeps the models.
+        self._storage = [] if height else [Storage(state, shown=False)]
         self._explore, self._study = ExploreTab(state), Deck(state, _STUDIES)
         self._lesson = Deck(state, {"lessons": LessonsTab}, "stretch_width")
         self._workers = (state.loader.worker, self._exporter, self._study.importer)
@@ -79,10 +91,12 @@ class Screen(View):
             whole_page=self._height is None,
             picker=[view.__panel__() for view in self._picker],
             sidebar=[view.__panel__() for view in self._sidebar],
+            storage=[view.__panel__() for view in self._storage],
             study=self._study.box,
             lesson=self._lesson.box,
             sizing_mode="stretch_width" if self._height else "stretch_both",
             height=self._height,
+            styles={"max-height": _WINDOW} if self._fits_window else {},
             **self._explore.slots(),
         )
         self.surface.show_frame(self.frame(), self.subjects())
@@ -90,7 +104,7 @@ class Screen(View):
 
     def still(self) -> None:
         tab = self.state.selection.tab
-        for view in (*self._picker, *self._sidebar):
+        for view in (*self._picker, *self._sidebar, *self._storage):
             view.shown = True
         self._explore.show(tab not in STUDY_TABS)
         if self.state.player.ready:
@@ -99,18 +113,22 @@ class Screen(View):
 
     def frame(self) -> Data:
         state, look, busy = self.state, self.state.look, self._awaited()
-        at_rest = self._height is None and state.player.ready and not state.player.playing
+        has_address = self._height is None and state.player.ready
         return {
             "ready": state.player.ready,
             "tab": state.selection.tab,
             "panel": state.selection.panel,
+            "view": state.selection.view,
+            "blank": not state.model.nodes,
+            "undo": state.journal.can_undo,
+            "redo": state.journal.can_redo,
             "styles": look.styles,
             "dark": look.palette.dark,
             "large": look.text_scale > 1,
             "error": state.status.error,
             "notices": state.status.notices,
             "busy": busy and {"label": busy.label, "done": busy.done, "total": busy.total},
-            "query": (self._link()[0] or "") if at_rest else None,
+            "query": address_of(state) if has_address else None,
         }
 
     def subjects(self) -> Data:
@@ -121,6 +139,18 @@ class Screen(View):
     @message()
     def on_drawn(self) -> None:
         pn.state.onload(lambda: setattr(self, "shown", True))
+
+    @message()
+    def on_ping(self) -> None:
+        self.surface.tell("alive")
+
+    @message()
+    def on_undo(self) -> None:
+        self.state.journal.undo()
+
+    @message()
+    def on_redo(self) -> None:
+        self.state.journal.redo()
 
     @message()
     def on_tab(self, tab: str) -> None:

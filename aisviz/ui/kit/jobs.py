@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 import param
 
 from aisviz.errors import AisvizError
-from aisviz.ui.kit.live import post_to_page, served_document
+from aisviz.ui.kit.live import loop_of, post_to_page, served_document
 
 T = TypeVar("T")
 Action = Callable[[], None]
@@ -47,12 +47,14 @@ def explain(error: Exception) -> str:
 
 def _event_loop() -> Callable[[Action], object] | None:
     """A function by which any thread hands an action to the calling page's event loop."""
-    if document := served_document():
-        return partial(post_to_page, document)
+    document = served_document()
     try:
         loop = asyncio.get_running_loop()
     except RuntimeError:
-        return None
+        # Panel may run a page's script in a thread of its own.
+        return partial(post_to_page, loop_of(document), document) if document else None
+    if document:
+        return partial(post_to_page, loop, document)
     return lambda action: loop.is_closed() or loop.call_soon_threadsafe(action)
 
 

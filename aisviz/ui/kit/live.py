@@ -4,6 +4,7 @@ Panel's general paths took a third of the time of a frame, which decides how lar
 server can hold. The project file bounds Panel's version for this module's sake.
 """
 
+import asyncio
 from collections.abc import Callable
 from typing import Any
 
@@ -20,7 +21,18 @@ def served_document() -> Document | None:
     return document if document is not None and document.session_context is not None else None
 
 
-def post_to_page(document: Document, action: Callable[[], None]) -> None:
+def loop_of(document: Document) -> asyncio.AbstractEventLoop:
+    """The event loop that serves a page."""
+    context: Any = document.session_context
+    loop: asyncio.AbstractEventLoop = (
+        context.server_context.application_context.io_loop.asyncio_loop
+    )
+    return loop
+
+
+def post_to_page(
+    loop: asyncio.AbstractEventLoop, document: Document, action: Callable[[], None]
+) -> None:
     """Have a served page's event loop do `action`. Any thread may call."""
 
     def when_loaded() -> None:
@@ -28,8 +40,14 @@ def post_to_page(document: Document, action: Callable[[], None]) -> None:
         with set_curdoc(document):
             pn.state.onload(action)
 
-    if document.session_context is not None:
-        document.add_next_tick_callback(when_loaded)
+    def schedule() -> None:
+        if document.session_context is not None:
+            document.add_next_tick_callback(when_loaded)
+
+    # Adding a callback is itself an event of the document. From another thread it could fall into
+    # a batch of changes that the loop is holding, and be lost with it.
+    if not loop.is_closed():
+        loop.call_soon_threadsafe(schedule)
 
 
 class LiveComponent(JSComponent):

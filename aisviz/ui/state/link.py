@@ -7,13 +7,21 @@ Text stands as it is, evidence, actions and choices have one key an entry, and a
 
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlencode
 
 from aisviz.errors import AisvizError
 from aisviz.examples import example
 from aisviz.ui.state.parts import ExplorerState
-from aisviz.ui.state.preset import TEXT_KEYS, Preset, preset_of
+from aisviz.ui.state.preset import (
+    MOST_PACKED_CHARACTERS,
+    TEXT_KEYS,
+    VERSION,
+    Preset,
+    packed_text,
+    preset_of,
+)
 
 MOST_CHARACTERS = 8000  # what proxies and mail programs pass unharmed
 
@@ -24,12 +32,31 @@ _NOT_OURS = ("bokeh-", "utm_", "fbclid", "gclid", "_")
 
 def link_of(state: ExplorerState) -> str:
     """The query that opens what is on screen; an `AisvizError` if only a saved run can hold it."""
-    name = state.loader.scenario.example
+    name, own = state.loader.scenario.example, {}
     if name is None and state.model is not state.loader.home.problem.model:
-        raise AisvizError("A link cannot hold a model of your own.")
-    query = to_query(preset_of(state, example(name) if name else None))
+        text = state.models.identify(state.loader.scenario)[1]
+        if len(text) > MOST_PACKED_CHARACTERS:
+            raise AisvizError("This model is too large for a link.")
+        own = {"version": VERSION, "model": packed_text(text)}
+    query = to_query(preset_of(state, example(name) if name else None) | own)
     if len(query) > MOST_CHARACTERS:
-        raise AisvizError("The tables set by hand are too long for a link.")
+        cause = "This model is too large" if own else "The tables set by hand are too long"
+        raise AisvizError(f"{cause} for a link.")
+    return query
+
+
+def address_of(state: ExplorerState) -> str:
+    """The query that brings this browser back to what is on screen, or as near as can be."""
+    with suppress(AisvizError):
+        return link_of(state)
+    key, text = state.models.identify(state.loader.scenario)
+    preset = preset_of(state, None)
+    if text:
+        preset |= {"version": VERSION, "example": None, "kept": key}
+    for left_out in ((), ("start", "policies"), ("start", "policies", "evidence", "actions")):
+        query = to_query({name: value for name, value in preset.items() if name not in left_out})
+        if len(query) <= MOST_CHARACTERS:
+            break
     return query
 
 

@@ -41,29 +41,41 @@ class Loader(param.Parameterized):
         home: The scenario that the explorer opened with.
         scenario: The one on screen.
         wanted: The one last asked for, which differs while `worker` is busy with it.
+        failures: Counts the scenarios that could not be shown.
     """
 
     problem: param.Parameter[Problem] = param.Parameter(doc="Changes only with the question.")
     settings: param.Parameter[Settings] = param.Parameter(doc="Those of `scenario`.")
+    wanted: param.Parameter[Scenario] = param.Parameter()
+    failures = param.Integer(default=0)
     floors: param.Parameter[Floors | None] = param.Parameter(doc="Comes after a run, if at all.")
     ghosts: param.Parameter[tuple[Ghost, ...]] = param.Parameter(default=())
 
     def __init__(
         self, home: Scenario, status: Status, player: Player, update: Callable[..., None]
     ) -> None:
-        super().__init__(problem=home.problem, settings=home.settings)
-        self.home = self.scenario = self.wanted = home
+        super().__init__(problem=home.problem, settings=home.settings, wanted=home)
+        self.home = self.scenario = home
+        self._is_reading = False
         self.status, self._player, self._update = status, player, update
         self.worker, self._floor_finder = status.worker(), status.worker()
 
+    @property
+    def shown_once(self) -> bool:
+        return self._player.ready
+
     def load(self, scenario: Scenario, step: int = 0, **params: Any) -> None:
         """Set up a scenario and show it at `step`, then also set these parameters of the state."""
-        self.wanted = scenario
-        self.load_with(lambda _: (scenario, step, params))
+        with self.status.batch():
+            self.wanted = scenario
+            self._start(lambda _: (scenario, step, params), is_reading=False)
 
     def load_with(self, read: Callable[[Reporter], Opening]) -> None:
         """`load` what `read` returns. It runs in the worker, so it may be slow, and may raise."""
-        last = self._player.run
+        self._start(read, is_reading=True)
+
+    def _start(self, read: Callable[[Reporter], Opening], is_reading: bool) -> None:
+        last, self._is_reading = self._player.run, is_reading
 
         def set_up(progress: Reporter) -> tuple[Run, Frame, dict[str, Any]]:
             scenario, step, params = read(progress)
@@ -91,7 +103,11 @@ class Loader(param.Parameterized):
         if run.runs < run.scenario.runs and not (last and last.runs == run.runs):
             notice = f"This model is so large that the explorer plays {run.runs} of the runs."
             changes["notices"] = (*changes.get("notices", ()), notice)
-        self.scenario = self.wanted = run.scenario
+        self.scenario = run.scenario
+        if self.wanted is not run.scenario:
+            self.wanted = run.scenario
+        if not run.problem.model.nodes:
+            changes |= {"view": "edit", "tab": "explore", "playing": False}
         self._player.begin(run, frame)
         self._update(**changes)
         # Floors are an extra: where they cannot be had, the plot goes without.
@@ -113,7 +129,8 @@ class Loader(param.Parameterized):
 
     def _give_up(self, message: str) -> None:
         failed, self.wanted = self.wanted, self.scenario
-        if self._player.ready or failed is self.home:
+        self.failures += 1
+        if self._player.ready or (failed is self.home and not self._is_reading):
             self.status.fail(message)
         else:  # a bad link must not leave the page empty
             self.load(self.home, error=message)

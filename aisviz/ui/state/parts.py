@@ -4,6 +4,8 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from aisviz.examples import example
 from aisviz.model import Model, Problem
 from aisviz.model.problem import as_problem
@@ -11,12 +13,15 @@ from aisviz.scoring.history import Curves
 from aisviz.ui.kit.status import Status
 from aisviz.ui.kit.theme import Look
 from aisviz.ui.state.adviser import Adviser
+from aisviz.ui.state.journal import Journal
 from aisviz.ui.state.loader import Loader
+from aisviz.ui.state.own_models import OwnModels
 from aisviz.ui.state.player import Player
 from aisviz.ui.state.question import Question
 from aisviz.ui.state.run import Frame, Run
 from aisviz.ui.state.scenario import Scenario, opening_scenario
 from aisviz.ui.state.selection import Selection
+from aisviz.ui.state.table_draft import TableDraft, Typed
 from aisviz.ui.state.tuning import Tuning
 
 
@@ -34,11 +39,16 @@ class ExplorerState:
         self.status, self.look, self.selection = Status(), Look(), Selection()
         self.player = Player(self.status)
         self.loader = Loader(problem, self.status, self.player, self.update)
-        self.question, self.tuning = Question(self.loader), Tuning(self.loader)
+        self.question, self.tuning = Question(self.loader, self.update), Tuning(self.loader)
         self.adviser = Adviser(self.loader, self.player)
+        self.journal, self.models = Journal(self.loader), OwnModels(self.loader)
+        self.drafts: dict[object, Typed] = {}
+        """What has been typed in tables and not applied."""
         self.lesson_folder: Path | None = None
         parts = (self.status, self.look, self.selection, self.player, self.loader, self.adviser)
-        self._owners = {name: part for part in parts for name in part.param}
+        self._owners = {
+            name: part for part in (*parts, self.journal, self.models) for name in part.param
+        }
         self.update(**params)
         if load:
             self.loader.load(problem)
@@ -55,8 +65,15 @@ class ExplorerState:
                 setattr(self._owners[name], name, value)
             if self.player.ready:
                 self.selection.shown_run = min(self.selection.shown_run, self.run.runs - 1)
-                if self.selection.selected not in self.model.nodes:
+                if self.selection.selected not in self.loader.wanted.problem.model.nodes:
                     self.selection.selected = None
+
+    def draft(self, name: str) -> TableDraft:
+        """A node's table in the model last asked for. What was typed outlasts a change of name."""
+        wanted = self.loader.wanted
+        nodes = wanted.problem.model.nodes
+        key = (wanted.outline, list(nodes).index(name), np.asarray(nodes[name].table).shape)
+        return TableDraft(nodes[name], self.drafts.setdefault(key, {}))
 
     @property
     def run(self) -> Run:

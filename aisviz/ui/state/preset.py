@@ -2,7 +2,9 @@
 
 Links, saved runs and lessons all hold a preset. Every key may be left out:
 
-    version                      1
+    version                      1, or 2 with any of `model`, `kept`, `versus` and `view`
+    model, kept                  a model of the user's own, packed; or its key in their browser
+    versus, view                 a second rule; what the diagram shows
     example                      a bundled model; without it, the model the explorer opened with
     evidence, actions            {node: state}; without them, the model's own question
     tables                       {node: table}, edits to the model
@@ -15,6 +17,8 @@ Links, saved runs and lessons all hold a preset. Every key may be left out:
 A preset is checked in full, names no file, and can ask for no more work than the controls can.
 """
 
+import base64
+import zlib
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
@@ -29,18 +33,22 @@ from aisviz.model.tables import probability_table
 from aisviz.sampling import Settings
 from aisviz.ui.kit.theme import LARGE_TEXT, PALETTES
 from aisviz.ui.state.loader import Opening
+from aisviz.ui.state.own_models import model_from_text
 from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.state.player import SPEEDS, Player
 from aisviz.ui.state.scenario import Scenario
-from aisviz.ui.state.selection import CONTROLS, PANELS, TABS
+from aisviz.ui.state.selection import CONTROLS, PANELS, TABS, VIEWS
 
 Preset = Mapping[str, Any]
 
-VERSION = 1
+VERSION = 2
+_SINCE_VERSION_2 = ("model", "kept", "versus", "view")
+
+MOST_PACKED_CHARACTERS = 200_000
 
 _SETTINGS = tuple(field.name for field in fields(Settings))
 TEXT_KEYS = (
-    *("example", "node", "panel", "tab", "lesson", "theme"),
+    *("example", "node", "panel", "tab", "lesson", "theme", *_SINCE_VERSION_2),
     *(name for name in _SETTINGS if isinstance(getattr(Settings, name), str)),
 )
 _KINDS: dict[str, type] = {
@@ -65,7 +73,12 @@ def read_preset(preset: Preset, home: Scenario) -> Opening:
     """The scenario, the step, and the parameters of the state that a preset asks for."""
     _check_keys(preset)
     given = {key: value for key, value in preset.items() if value is not None}
-    if "example" in given:
+    is_own = "model" in given or (home.is_own and "example" not in given)
+    if "kept" in given:
+        raise AisvizError("A model that is kept in a browser can be opened only from its address.")
+    if "model" in given:
+        name, base = None, Problem.default(unpacked_model(given["model"]))
+    elif "example" in given:
         name, base = given["example"], Problem.default(example(given["example"]))
     else:
         name, base = home.example, home.problem
@@ -75,6 +88,8 @@ def read_preset(preset: Preset, home: Scenario) -> Opening:
         name,
         Settings.from_dict({key: given[key] for key in _SETTINGS if key in given}),
         start=_start(given["start"], problem.model) if "start" in given else None,
+        rival=given.get("versus"),
+        is_own=is_own,
         **{key: given[key] for key in ("runs", "seed") if key in given},
     )
     return scenario, whole_number("step", given.get("step", 0), 0), _params(given, problem.model)
@@ -90,13 +105,15 @@ def preset_of(state: ExplorerState, base: Model | None) -> dict[str, Any]:
         "start": start and {name: _entry(start.parents[name], start[name]) for name in start},
         "utility_shift": problem.utility_shift,
         "shown_run": state.selection.shown_run,
-        "node": state.selection.selected,
+        "node": state.selection.selected in problem.model.nodes and state.selection.selected,
         "lesson": state.selection.lesson,
+        "versus": scenario.rival,
+        "view": state.selection.view != VIEWS[0] and state.selection.view,
         "hidden": list(state.selection.hidden),
         "choices": dict(state.selection.choices),
     }
     return {
-        "version": VERSION,
+        "version": VERSION if any(extras.get(key) for key in _SINCE_VERSION_2) else 1,
         "example": scenario.example,
         "evidence": dict(problem.evidence),
         "actions": dict(problem.actions),
@@ -111,6 +128,23 @@ def preset_of(state: ExplorerState, base: Model | None) -> dict[str, Any]:
         "theme": state.look.theme,
         "large_text": state.look.text_scale > 1,
     }
+
+
+def packed_text(text: str) -> str:
+    """The text of a model, short enough for a link if the model is small."""
+    return base64.urlsafe_b64encode(zlib.compress(text.encode(), 9)).decode().rstrip("=")
+
+
+def unpacked_model(packed: str) -> Model:
+    """The model that `packed_text` made this of."""
+    try:
+        reader = zlib.decompressobj()
+        data = reader.decompress(base64.urlsafe_b64decode(packed + "==="), MOST_PACKED_CHARACTERS)
+    except (ValueError, zlib.error):
+        data = b""
+    if not reader.eof:
+        raise AisvizError("Its model is damaged, cut short or too large.")
+    return model_from_text(data.decode(errors="replace"))
 
 
 def edited_tables(model: Model, base: Model) -> dict[str, Any]:
@@ -129,9 +163,9 @@ def _entry(parents: tuple[str, ...], table: Any) -> dict[str, Any]:
 def _check_keys(preset: Preset) -> None:
     if not isinstance(preset, Mapping):
         raise AisvizError("A preset must map the names of settings to their values.")
-    if preset.get("version", VERSION) != VERSION:
+    if preset.get("version", VERSION) not in (1, VERSION):
         raise AisvizError(
-            f"It has version {preset['version']!r}, and this aisviz reads version {VERSION}."
+            f"It has version {preset['version']!r}, and this aisviz reads up to version {VERSION}."
         )
     for key, value in preset.items():
         if key not in _KEYS:
@@ -190,6 +224,7 @@ def _params(given: Preset, model: Model) -> dict[str, Any]:
         "shown_run": whole_number("shown_run", given.get("shown_run", 0), 0),
         "selected": model.node(given["node"]).name if "node" in given else None,
         "panel": _choice("panel", given.get("panel", PANELS[0]), PANELS),
+        "view": _choice("view", given.get("view", VIEWS[0]), VIEWS),
         "speed": _choice("speed", given.get("speed", Player.speed), SPEEDS),
         "hidden": tuple(_choice("control", name, CONTROLS) for name in given.get("hidden", ())),
         "playing": given.get("playing", False),

@@ -1,19 +1,26 @@
 """Changes to what is asked: the model, its tables, the evidence and the actions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
+from aisviz.errors import AisvizError, TooLargeError
 from aisviz.examples import example
 from aisviz.model import Problem
+from aisviz.model.model import blank_model
 from aisviz.model.tables import TableLike
+from aisviz.truth import exact
 from aisviz.ui.state.loader import Loader
+from aisviz.ui.state.scenario import SERIALS, example_name
+
+_QUICK_CELLS = 2**20
 
 
 class Question:
     """Each change builds on the last one asked for. A bad one becomes an error in the page."""
 
-    def __init__(self, loader: Loader) -> None:
-        self._loader = loader
+    def __init__(self, loader: Loader, update: Callable[..., None]) -> None:
+        self._loader, self._update = loader, update
 
     def set_evidence(self, name: str, state: str | None) -> None:
         """Observe a chance node or fix a decision; with None, stop doing so."""
@@ -27,18 +34,54 @@ class Question:
         """Replace all evidence and actions."""
         self._change(evidence=evidence, actions=actions)
 
-    def edit_table(self, name: str, table: TableLike) -> None:
-        """Give a chance or utility node of the model another table."""
-        with self._loader.status.attempt():
-            self._change(model=self._loader.wanted.problem.model.with_table(name, table))
+    def edit_table(self, name: str, table: TableLike) -> bool:
+        """Give a node of the model another table, and say if that worked."""
+        return self.edit(
+            lambda problem: problem.replace(model=problem.model.with_table(name, table))
+        )
 
-    def open_example(self, name: str) -> None:
-        """Switch to a bundled model and its default question."""
+    def edit(self, change: Callable[[Problem], Problem], **params: Any) -> bool:
+        """Change the model, set these parameters of the state at once, and say if that worked."""
         loader = self._loader
         with loader.status.attempt():
-            loader.load(loader.wanted.about(Problem.default(example(name)), name), notices=())
+            problem, notices = _possible(change(loader.wanted.problem))
+            loader.load(loader.wanted.edited(problem), notices=notices)
+            self._update(**params)
+            return True
+        return False
+
+    def revert(self) -> None:
+        """Go back to the model as it was opened."""
+        wanted = self._loader.wanted
+        original = Problem.default(example(wanted.example)) if wanted.example else wanted.original
+        if original is not None:
+            back = replace(
+                wanted.asking(original),
+                example=example_name(original),
+                original=None,
+                outline=next(SERIALS),
+            )
+            self._loader.load(back, notices=())
+
+    def start_blank(self) -> None:
+        """Open the editor on an empty page."""
+        blank = self._loader.wanted.about(Problem(blank_model()), is_own=True)
+        self._loader.load(blank, notices=())
+        self._update(view="edit", tab="explore")
 
     def _change(self, **changes: Any) -> None:
         loader = self._loader
         with loader.status.attempt():
             loader.load(loader.wanted.asking(loader.wanted.problem.replace(**changes)))
+
+
+def _possible(problem: Problem) -> tuple[Problem, tuple[str, ...]]:
+    """An edit matters more than the evidence, which gives way if it has become impossible."""
+    if problem.evidence:
+        try:
+            exact(problem, _QUICK_CELLS)
+        except TooLargeError:
+            pass  # the worker will find out
+        except AisvizError as error:
+            return problem.replace(evidence={}), (f"The evidence was cleared. {error}",)
+    return problem, ()

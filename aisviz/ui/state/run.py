@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -37,6 +37,7 @@ class Frame:
 
     scorer: Scorer
     step: Step | None  # None at t = 0
+    rival: "Frame | None" = None  # the second rule, after as many samples or just fewer
 
     @property
     def sampler(self) -> Sampler:
@@ -76,10 +77,12 @@ class Run:
         log10_unit: Values in `history` are in units of 10**log10_unit, variances in its square.
         value, lw_variance, start_variance: G and two variances, in those units.
         first: The frame at t = 0.
+        rival: The run of a second rule, which each frame keeps level in samples.
     """
 
     def __init__(self, scenario: Scenario, progress: Reporter, last: "Run | None" = None) -> None:
         self.serial = next(SERIALS)
+        self.rival: Run | None = None
         self.scenario = scenario
         self.problem = scenario.problem
         self.settings = scenario.settings
@@ -105,6 +108,9 @@ class Run:
         began = time.thread_time()
         self.first_samples = self.frame_at(1).samples
         self.mark_seconds = time.thread_time() - began
+        if other := scenario.of_rival():
+            self.rival = Run(other, progress, self)
+            self.first = self.frame_at(0)
 
     def floors(self) -> Floors:
         """The variance floors for this run's arcs and boundary. Slow the first time."""
@@ -145,7 +151,10 @@ class Run:
         if frame.t < t:
             scorer = frame.scorer.copy()
             frame = Frame(scorer, scorer.sampler.step(t - frame.t))
-        return frame
+        if self.rival is None:
+            return frame
+        level = min(self.rival.first.sampler.steps_for(frame.samples + 1) - 1, self.rival.last_step)
+        return replace(frame, rival=self.rival.frame_at(level, near and near.rival))
 
     def _find_truth(self, last: "Run | None") -> GroundTruth:
         if last is not None and last.problem is self.problem:

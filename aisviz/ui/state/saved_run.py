@@ -38,7 +38,7 @@ def read_run(data: bytes, name: str) -> Opening:
         problem = Problem(formats.from_dict(run.get("model")))
         if bundled := example_name(problem):
             problem = Problem(example(bundled))
-        return read_preset(run["preset"], Scenario(problem, bundled))
+        return read_preset(run["preset"], Scenario(problem, bundled, is_own=not bundled))
     except AisvizError as error:
         raise AisvizError(f"The saved run {name} cannot be opened. {error}") from None
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from aisviz.errors import AisvizError, whole_number
 from aisviz.examples import EXAMPLES, example
 from aisviz.factors import Proposal
@@ -41,7 +43,10 @@ class Scenario:
     `example` names the bundled model that the problem is about, even after its tables were
     edited. `start` is a starting proposal that was set by hand. `opened` changes when another
     model is opened, and `asked` also when this one is edited or asked something else. Arcs that
-    were added on advice suit this model alone, unlike those that the user chose.
+    were added on advice suit this model alone, unlike those that the user chose. `rival` is a
+    second rule to play beside the first. A model that `is_own` was opened or edited by the user,
+    and `original` is the problem before their first edit. While `outline` stays the same, so does
+    the meaning of a node's or a state's number.
     """
 
     problem: Problem
@@ -51,11 +56,17 @@ class Scenario:
     seed: int = 0
     start: Proposal | None = None
     has_advised_arcs: bool = False
+    rival: str | None = None
+    is_own: bool = False
+    original: Problem | None = None
     opened: int = field(default_factory=SERIALS.__next__)
     asked: int = field(default_factory=SERIALS.__next__)
+    outline: int = field(default_factory=SERIALS.__next__)
 
     def __post_init__(self) -> None:
         self.problem.freeze()
+        if self.rival is not None:
+            rule_named(self.rival)
         object.__setattr__(self, "runs", whole_number("runs", self.runs))
         object.__setattr__(self, "seed", whole_number("seed", self.seed, least=0))
         sizes = {
@@ -71,7 +82,9 @@ class Scenario:
         """The same settings for another problem, without a start that would no longer fit."""
         return replace(self, problem=problem, start=None, asked=next(SERIALS))
 
-    def about(self, problem: Problem, example: str | None = None) -> "Scenario":
+    def about(
+        self, problem: Problem, example: str | None = None, is_own: bool = False
+    ) -> "Scenario":
         """The same settings for another model, but for those that were chosen for this one."""
         rule = self.settings.rule
         if rule == opening_rule(self.example):
@@ -85,7 +98,42 @@ class Scenario:
             settings=settings,
             opened=next(SERIALS),
             has_advised_arcs=False,
+            is_own=is_own,
+            original=None,
+            outline=next(SERIALS),
         )
+
+    def edited(self, problem: Problem) -> "Scenario":
+        """The same settings for a changed model. It stays an example only if just tables differ."""
+        old, new = (
+            [
+                replace(node, table=np.zeros(())) if node.table is not None else node
+                for node in nodes
+            ]
+            for nodes in (self.problem.model.nodes.values(), problem.model.nodes.values())
+        )
+        is_same = old == new and problem.model.name == self.problem.model.name
+        is_growth = len(old) <= len(new) and all(
+            len(before.states) <= len(after.states) and len(before.parents) <= len(after.parents)
+            for before, after in zip(old, new, strict=False)
+        )
+        return replace(
+            self.asking(problem),
+            example=self.example if is_same else None,
+            is_own=True,
+            outline=self.outline if is_growth else next(SERIALS),
+            original=self.original or self.problem,
+        )
+
+    def of_rival(self) -> "Scenario | None":
+        """The scenario that plays beside this one: the rival rule with its own β and N(t)."""
+        if self.rival is None:
+            return None
+        batch = opening_batch(self.problem, self.example, self.rival)
+        settings = replace(
+            self.settings, rule=self.rival, beta=None, batch=batch, weighting="uniform"
+        )
+        return replace(self, settings=settings, start=None, rival=None)
 
     def with_rule(self, rule: str, problem: Problem, example: str | None) -> Settings:
         """The settings with β chosen afresh, and N(t) too unless the user has set it."""

@@ -8,6 +8,8 @@ TABS = ("explore", "compare", "decide", "lessons")
 STUDY_TABS = ("compare", "decide")
 """These take the place of the live figures."""
 PANELS = ("node", "step", "weights", "estimate")
+VIEWS = ("tables", "beliefs", "edit")
+"""What the diagram shows."""
 CONTROLS = (
     *("model", "upload", "evidence", "actions", "rule", "formula", "beta", "gamma", "batch"),
     *("runs", "seed", "shown_run", "structure", "boundary", "zeros", "weighting", "advanced"),
@@ -21,6 +23,10 @@ class Selection(param.Parameterized):
     selected = param.String(default=None, allow_None=True, doc="A node's name.")
     tab: param.Selector[str] = param.Selector(objects=list(TABS))
     panel: param.Selector[str] = param.Selector(objects=list(PANELS))
+    view: param.Selector[str] = param.Selector(objects=list(VIEWS))
+    searches = param.Integer(default=0, doc="Counts the times that a node was searched for.")
+    additions = param.Integer(default=0, doc="Counts the nodes and states that were added.")
+    typing = param.Integer(default=0, doc="Counts the changes to tables that are being typed.")
     lesson = param.String(default=None, allow_None=True, doc="The open lesson.")
     choices: param.Parameter[Mapping[str, str]] = param.Parameter(
         default={}, doc="The controls of the Compare and Decide tabs, as text."

@@ -10,6 +10,8 @@ from aisviz.sampling.rules import rule_named
 from aisviz.ui.state.loader import Loader
 from aisviz.ui.state.scenario import Scenario
 
+_OUTER = ("runs", "seed", "rival")
+
 
 class Tuning:
     """Each change restarts the run. A bad one becomes an error in the page."""
@@ -22,13 +24,13 @@ class Tuning:
         self._loader.load(replace(self._loader.wanted, start=start))
 
     def apply(self, **changes: Any) -> None:
-        """Change `runs`, `seed` or fields of `Settings`. With `playing=True`, also play.
+        """Change `runs`, `seed`, `rival` or fields of `Settings`. With `playing=True`, also play.
 
         `on_advice=True` says that the user did not choose these changes, but accepted them.
         """
         with self._loader.status.attempt():
             wanted = self._loader.wanted
-            outer: dict[str, Any] = {k: changes.pop(k) for k in ("runs", "seed") if k in changes}
+            outer: dict[str, Any] = {k: changes.pop(k) for k in _OUTER if k in changes}
             params = {"playing": True} if changes.pop("playing", False) else {}
             on_advice = changes.pop("on_advice", False)
             settings = tuned(wanted, changes)

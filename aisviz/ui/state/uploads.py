@@ -34,9 +34,11 @@ def open_files(state: ExplorerState, files: Mapping[str, bytes]) -> None:
             notices.append(f"There are {len(warnings) - _MOST_NOTICES} more warnings like these.")
         problem = _first_question(model, notices)
         settings = Settings("em", batch=opening_batch(problem, None, "em"))
-        scenario = Scenario(problem, None, settings, current.runs, current.seed)
+        scenario = Scenario(problem, None, settings, current.runs, current.seed, is_own=True)
         # A lesson that keeps its rule out of sight keeps its settings too.
-        scenario = current.about(problem) if "rule" in state.selection.hidden else scenario
+        scenario = (
+            current.about(problem, is_own=True) if "rule" in state.selection.hidden else scenario
+        )
         return scenario, 0, {"notices": tuple(notices), "playing": False, "speed": Player.speed}
 
     state.loader.load_with(read)

@@ -6,6 +6,9 @@ from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.views.curves import DistancePlot, MsePlot, VariancePlot
 from aisviz.ui.views.deck import Deck, Maker
 from aisviz.ui.views.diagram.live_diagram import DiagramView
+from aisviz.ui.views.diagram.mode_bar import ModeBar
+from aisviz.ui.views.editor.canvas import Canvas
+from aisviz.ui.views.editor.inspector import Inspector
 from aisviz.ui.views.headline import Headline
 from aisviz.ui.views.panels.estimate import EstimatePanel
 from aisviz.ui.views.panels.node_panel import NodePanel
@@ -17,11 +20,16 @@ from aisviz.ui.views.view import View
 _FIGURES: dict[str, type[View]] = {
     "transport": Transport,
     "headline": Headline,
+    "modes": ModeBar,
     "diagram": DiagramView,
+    "canvas": Canvas,
+    "inspector": Inspector,
     "distance": DistancePlot,
     "mse": MsePlot,
     "variance": VariancePlot,
 }
+_EDITOR = ("canvas", "inspector")
+_ALWAYS = ("modes", "transport", "headline")
 _PANELS: dict[str, Maker] = {
     "node": NodePanel,
     "step": StepPanel,
@@ -44,6 +52,7 @@ class ExploreTab:
     def show(self, shown: bool) -> None:
         if self._state.player.playing and not shown:
             self._state.player.pause()
-        for view in self._figures.values():
-            view.shown = shown
-        self._details.show(self._state.selection.panel if shown else None)
+        is_editing = self._state.selection.view == "edit"
+        for slot, view in self._figures.items():
+            view.shown = shown and (slot in _ALWAYS or (slot in _EDITOR) == is_editing)
+        self._details.show(self._state.selection.panel if shown and not is_editing else None)

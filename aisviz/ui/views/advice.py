@@ -14,7 +14,14 @@ def advice(rule: str, stall: Stall) -> Content:
     tooltip = f"Restart with this change. In a short trial, the variance was {gain} lower."
     sentence = tag("span", bold(f"{rule} {verdict}"), f": {_cause(stall)}.")
     click = button(_remedy(stall), tooltip, "remedy", css="primary")
-    return tag("div", sentence, click, css="advice", role="status")
+    return tag(
+        "div",
+        sentence,
+        click,
+        css="advice",
+        role="status",
+        title=f"{rule} {verdict}: {_cause(stall)}.",
+    )
 
 
 def _cause(stall: Stall) -> str:

@@ -20,7 +20,8 @@ from aisviz.ui.views.log_chart import LogChart, Stroke, logs
 from aisviz.ui.views.view import SheetView
 
 _SYMBOLS = {"beta": "β", "gamma": "γ", "batch": "N(t)", "weighting": "W(t)", "structure": "arcs"}
-_GHOST_DASHES = ("none", "2 3", "8 3 2 3")
+_GHOST_LOOKS = (("added_arc", "5 2"), ("warning", "2 2"), ("text", "8 2 2 2"))
+_AXES = {"MSE": "squared error", "Distance": "total variation"}
 _DEEPEST_FLOOR = 5  # decades below the start; a lower floor would flatten the curve
 _DEEPEST_FALL = 25
 
@@ -34,6 +35,7 @@ class RunCharts:
     palette: Palette
     floors: Floors | None = None
     ghosts: Sequence[Ghost] = ()
+    rival: Ghost | None = None
 
     def mse(self) -> LogChart:
         """The error of the estimate, beside that of likelihood weighting."""
@@ -72,14 +74,13 @@ class RunCharts:
             remark = f"is {number(run.start_variance)}, off the scale"
         name = "MSE × samples" if run.rule.anneals else "Weight variance"
         plot = self._chart(name, remark, lambda ghost: heights(ghost.curves.mean_variance))
-        plot.hint = ""  # the floor would run through it
         ends, start = [plot.left, plot.right], heights(run.start_variance)
         mean, median = Stroke(self._colour, 2.5), Stroke(self._colour, 1)
         band = f"The mean over the runs; the band holds the middle {BAND[1] - BAND[0]:.0%} of them."
         if run.rule.anneals:
             plot.key(mean, "measured", "Independent weights of this variance would do as well.")
         else:
-            plot.key(mean, "mean", band)
+            plot.key(mean, run.rule.name if self.rival else "mean", band)
             plot.key(median, "median", "A few unlucky runs can lift the mean far above it.")
         plot.key(self._lw, "lw", "Likelihood weighting, which never learns.")
         plot.line(self._lw, [heights(run.lw_variance)] * 2, ends)
@@ -98,11 +99,6 @@ class RunCharts:
         plot.band(self._colour, heights(curves.low_variance), heights(curves.high_variance))
         plot.line(median, heights(curves.median_variance))
         plot.line(mean, heights(curves.mean_variance))
-        for ghost, stroke in self._ghost_strokes():
-            label = ghost_label(ghost, run.scenario, self.ghosts)
-            if ghost is self.ghosts[-1] and label != "earlier":
-                label = f"earlier: {label}"
-            plot.key(stroke, label, "An earlier run, in all the plots, and how it differed.")
         return plot
 
     def distance(self) -> LogChart:
@@ -121,6 +117,7 @@ class RunCharts:
         plot.line(stroke, logs(self.curves.distance.round(12)))
         about = "The total variation of each row from f*, averaged under f*, over nodes and runs."
         plot.key(self._lw, "prior", about)
+        plot.key(stroke, self.run.rule.name, about, "extra")
         return plot
 
     @property
@@ -138,17 +135,33 @@ class RunCharts:
     def _heights(self, squared_values: Floats | float) -> Floats:
         return logs(squared_values, 2 * self.run.log10_unit)
 
-    def _ghost_strokes(self) -> list[tuple[Ghost, Stroke]]:
-        return [
-            (ghost, Stroke(self.palette.rule(ghost.scenario.settings.rule), 1.5, dash, 0.45))
-            for ghost, dash in zip(reversed(self.ghosts), _GHOST_DASHES, strict=False)
-        ]
+    def _others(self) -> list[tuple[Ghost, Stroke, str, str]]:
+        """The second rule and the earlier runs, each with a look, a label and a tooltip."""
+        found = []
+        if self.rival is not None:
+            rule = self.rival.scenario.settings.rule
+            found.append(
+                (self.rival, Stroke(self._rival_colour(rule), 2.5), rule, "The second rule.")
+            )
+        for ghost, (colour, dash) in zip(reversed(self.ghosts), _GHOST_LOOKS, strict=False):
+            label = ghost_label(ghost, self.run.scenario, self.ghosts)
+            label = label if label == "earlier" else f"earlier: {label}"
+            stroke = Stroke(getattr(self.palette, colour), 1.5, dash, 0.85)
+            found.append((ghost, stroke, label, "An earlier run, and how it differed."))
+        return found
+
+    def _rival_colour(self, rule: str) -> str:
+        colour = self.palette.rule(rule)
+        return self.palette.sample if colour in (self._colour, self._lw.colour) else colour
 
     def _chart(self, title: str, remark: str, of_ghost: Callable[[Ghost], Floats]) -> LogChart:
         spans = [ghost.curves.samples[end] for ghost in self.ghosts for end in (0, -1)]
-        plot = LogChart(title, remark, self.curves.samples, [self.run.first_samples, *spans])
-        for ghost, stroke in self._ghost_strokes():
+        reach, axis = [self.run.first_samples, *spans], _AXES.get(title, "variance")
+        plot = LogChart(title, remark, self.curves.samples, reach, axis)
+        for ghost, stroke, label, tooltip in self._others():
             plot.line(stroke, of_ghost(ghost), logs(ghost.curves.samples))
+            # The small plots have room for these only when enlarged.
+            plot.key(stroke, label, tooltip, "extra" if title in _AXES else None)
         return plot
 
     def _floors(self) -> list[tuple[float, Stroke, str, str]]:
@@ -186,9 +199,12 @@ class RunPlot(SheetView):
 
     def _plot(self) -> LogChart:
         state, loader = self.state, self.state.loader
-        charts = RunCharts(
-            state.run, state.curves, state.look.palette, loader.floors, loader.ghosts
-        )
+        rival, theirs = state.run.rival, state.frame.rival
+        beside = None
+        if rival is not None and theirs is not None:
+            beside = Ghost(rival.scenario, None, rival.history.curves(theirs.t))
+        palette = state.look.palette
+        charts = RunCharts(state.run, state.curves, palette, loader.floors, loader.ghosts, beside)
         return type(self).plot(charts)
 
 

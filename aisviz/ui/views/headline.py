@@ -43,8 +43,14 @@ class Headline(FormView):
         text = " ".join(self._diagnose())
         parts = (tag("i", "⚠", aria_hidden="true"), tag("span", text))
         warning = tag("button", *parts, css="warning", title=text, aria_label=text, tabindex=0)
-        figures = (self._estimate(), self._truth(), self._stage() or self._variance())
-        return [tag("div", *figures, self._advice(), warning if text else None, css="headline")]
+        figures = (
+            self._estimate(),
+            self._truth(),
+            self._stage() or self._variance(),
+            self._rival(),
+        )
+        remarks = tag("div", self._advice(), warning if text else None, css="remarks")
+        return [tag("div", *figures, remarks, css="headline")]
 
     def subjects(self) -> Data:
         stall = self.state.adviser.stall
@@ -86,6 +92,20 @@ class Headline(FormView):
         tooltip = "This model is too large for an exact answer, so this comes from a long run."
         return _figure("truth", "Reference estimate", f"≈ {value}", "", tooltip)
 
+    def _rival(self) -> Content:
+        run, frame = self.state.run.rival, self.state.frame.rival
+        if run is None or frame is None:
+            return None
+        shown = min(self.state.selection.shown_run, run.runs - 1)
+        value = (
+            number(frame.totals.value_in(run.log10_unit)[shown], run.log10_unit) if frame.t else "–"
+        )
+        variances = run.history.curves(frame.t).variance[:, shown]
+        variance = variances[-1] if len(variances) else run.start_variance
+        aside = f"variance {number(variance, 2 * run.log10_unit, 3)}"
+        tooltip = f"The second rule's estimate, after {frame.samples:,} samples."
+        return _figure("rival", f"Versus {run.rule.name}", value, aside, tooltip)
+
     def _stage(self) -> Content:
         """In place of the variance, which particles do not have."""
         if not self.state.run.rule.anneals:
@@ -120,7 +140,8 @@ class Headline(FormView):
             state.run.target.fixed or state.run.target.likelihoods or state.problem.has_utility
         ):
             return (
-                "Nothing is observed, so P(o) = 1 and there is nothing to learn. Add evidence.",
+                "Nothing is observed, so P(o) = 1 and there is nothing to learn. "
+                "Observe a state under Beliefs.",
             )
         if state.run.truth.is_exact and state.run.lw_variance == 0:
             cause = "is 0" if state.run.value == 0 else "is the same"

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from aisviz.errors import AisvizError
 from aisviz.model import Model, Node, Problem
 
 
@@ -33,3 +34,10 @@ def free_words(problem: Problem, node: Node) -> str:
     if node.kind != "decision":
         return "not observed"
     return "given policy" if node.name in problem.policies else "best policy"
+
+
+def numbered(model: Model, number: int) -> Node:
+    """The node that the page knows by its place in the model, which a rename leaves alone."""
+    if not 0 <= number < len(model.nodes):
+        raise AisvizError("That node is no longer in the model.")
+    return list(model.nodes.values())[number]

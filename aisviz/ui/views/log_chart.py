@@ -36,33 +36,43 @@ class LogChart:
     further counts of samples that the level axis must have room for.
     """
 
-    def __init__(self, title: str, remark: str, samples: Floats, reach: ArrayLike) -> None:
+    def __init__(
+        self, title: str, remark: str, samples: Floats, reach: ArrayLike, axis: str
+    ) -> None:
+        self._axis = axis
         self._title, self._remark, self._at = title, remark, logs(samples)
         known = np.append(logs(reach), self._at[-1:])
         self.left = float(known.min())
         self.right = math.ceil(max(self.left + _LEAST_DECADES, known.max()) - 0.5) + 0.5
-        self.hint = "samples →"
-        self._series: list[dict[str, Any]] = []
+        self._labels: dict[Stroke, str] = {}
+        self._series: list[tuple[Stroke, dict[str, Any]]] = []
         self._keys: list[Tree] = []
         self._heights: list[ArrayLike] = [[]]
 
     def line(self, stroke: Stroke, y: ArrayLike, x: ArrayLike | None = None) -> None:
         """A line through `y` at each of the samples, or at `x`."""
-        self._series.append({"y": packed(y), "x": x is not None and packed(x), **stroke._asdict()})
+        self._series.append(
+            (stroke, {"y": packed(y), "x": x is not None and packed(x), **stroke._asdict()})
+        )
         self.make_room(y)
 
     def band(self, colour: str, low: Floats, high: Floats) -> None:
-        self._series.append({"y": packed(high), "under": packed(low), "colour": colour})
+        self._series.append(
+            (Stroke(""), {"y": packed(high), "under": packed(low), "colour": colour})
+        )
         self.make_room(np.append(low, high))
 
     def make_room(self, heights: ArrayLike) -> None:
         self._heights.append(heights)
 
-    def key(self, stroke: Stroke, label: str, tooltip: str) -> None:
-        """An entry of the legend."""
+    def key(self, stroke: Stroke, label: str, tooltip: str, css: str | None = None) -> None:
+        """An entry of the legend, which also names the line under the pointer."""
+        self._labels[stroke] = label
         look: dict[str, Any] = {"stroke_width": stroke.width, "stroke_dasharray": stroke.dash}
         path = tag("path", d="M0 5h14", stroke=stroke.colour, opacity=stroke.opacity, **look)
-        self._keys.append(tag("span", tag("svg", path, width=14, height=10), label, title=tooltip))
+        self._keys.append(
+            tag("span", tag("svg", path, width=14, height=10), label, title=tooltip, css=css)
+        )
 
     def legend(self) -> Tree:
         title = tag("b", f"{self._title} ", tag("small", self._remark))
@@ -78,9 +88,9 @@ class LogChart:
             bottom, top = math.floor(bottom), math.ceil(top)
         return {
             "title": f"{self._title} against samples",
-            "x": {"range": [self.left, self.right], "log": True, "hint": self.hint},
+            "x": {"range": [self.left, self.right], "log": True, "label": "samples"},
             # A fixed margin keeps the axes of several charts in line.
-            "y": {"range": [bottom, top], "log": True, "characters": 4},
+            "y": {"range": [bottom, top], "log": True, "characters": 4, "label": self._axis},
             "at": packed(self._at),
-            "series": self._series,
+            "series": [one | {"label": self._labels.get(stroke)} for stroke, one in self._series],
         }

@@ -47,6 +47,8 @@ class View(Viewer):
     rebuild_on: ClassVar[tuple[str, ...]] = ("run",)
     redraw_on: ClassVar[tuple[str, ...]] = ()
     needs_run: ClassVar[bool] = True
+    needs_nodes: ClassVar[bool] = False
+    """Whether it waits while the run is that of the editor's empty page."""
     interval: ClassVar[float] = 0.0
     """Seconds between frames while playing, or more under strain. The last frame is drawn."""
 
@@ -78,7 +80,12 @@ class View(Viewer):
     def subjects(self) -> Data:
         """What is on screen, each as a value that changes when it is replaced."""
         scenario, run = self.state.loader.scenario, self.state.run
-        return {"model": scenario.opened, "question": scenario.asked, "run": run and run.serial}
+        return {
+            "model": scenario.opened,
+            "question": scenario.asked,
+            "run": run and run.serial,
+            "outline": self.state.loader.wanted.outline,
+        }
 
     def receive(self, meant_for: Data, name: str, *values: Any) -> None:
         """Act on a message from the page, unless what it was meant for has gone."""
@@ -121,6 +128,7 @@ class View(Viewer):
         stale = self._needs_still or self._needs_frame
         early = now - self._drawn_at < min(self.interval * player.strain, 1.0)
         due = stale and self.shown and (player.ready or not self.needs_run)
+        due = due and not (self.needs_nodes and not self.state.model.nodes)
         if self._root is None or not due or (early and player.playing and not self._urgent):
             return
         needs_still, self._drawn_at = self._needs_still, now
@@ -136,7 +144,11 @@ class SheetView(View):
     """A view that needs no script of its own: it describes itself with the trees of `markup`."""
 
     surface_kind = SheetSurface
-    styles: ClassVar[tuple[str, ...]] = ("kit/web/base.css", "kit/web/sheet.css")
+    styles: ClassVar[tuple[str, ...]] = (
+        "kit/web/base.css",
+        "kit/web/sheet.css",
+        "kit/web/picture.css",
+    )
     _stills = 0
 
     def head(self) -> list[Content]:
@@ -158,5 +170,9 @@ class SheetView(View):
 class FormView(SheetView):
     """A sheet of controls, as tall as they need."""
 
-    styles: ClassVar[tuple[str, ...]] = ("kit/web/controls.css", "kit/web/form.css")
+    styles: ClassVar[tuple[str, ...]] = (
+        "kit/web/controls.css",
+        "kit/web/form.css",
+        "kit/web/picture.css",
+    )
     sizing_mode = "stretch_width"

@@ -1,5 +1,6 @@
 // The page: header, tabs, menus, messages and keys, around slots that Panel fills.
 import { connect } from "../../kit/web/connect.js";
+import { watchConnection } from "./lifeline.js";
 
 const icon = (path) => `<svg viewBox="0 0 16 16" aria-hidden="true">${path}</svg>`
 const tabList = (key, label, names) =>
@@ -36,6 +37,12 @@ const PAGE = `
     <span class="brand">${icon('<path d="M3 13.5v-4M8 13.5v-11M13 13.5v-7" stroke-width="3"/>')}aisviz</span>
     ${tabList("tab", "Views", TABS)}
     <div class="tools">
+      <button class="quiet" data-action="undo" aria-label="Undo" title="Undo the last change (Ctrl+Z).">
+        ${icon('<path d="M5.5 3 2.5 6l3 3M2.5 6h7a3.7 3.7 0 0 1 0 7.4H6"/>')}
+      </button>
+      <button class="quiet" data-action="redo" aria-label="Redo" title="Redo it (Ctrl+Shift+Z).">
+        ${icon('<path d="m10.5 3 3 3-3 3M13.5 6h-7a3.7 3.7 0 0 0 0 7.4H10"/>')}
+      </button>
       <div class="menu-holder share">
         <button class="quiet" data-menu="share" title="Copy a link to exactly this run.">Share</button>
         <div class="menu" hidden>
@@ -60,7 +67,10 @@ const PAGE = `
       <div class="explore">
         <div class="card deck"><div data-slot="transport"></div><div data-slot="headline"></div></div>
         <div class="figures">
-          <div class="card slot diagram" data-slot="diagram"></div>
+          <div class="card slot diagram">
+            <div data-slot="modes"></div><div class="slot drawing" data-slot="diagram"></div><div class="slot editing" data-slot="canvas"></div>
+          </div>
+          <div class="card slot inspector editing" data-slot="inspector"></div>
           <div class="card slot variance" data-slot="variance"></div>
           <div class="card slot distance" data-slot="distance"></div>
           <div class="card slot mse" data-slot="mse"></div>
@@ -71,7 +81,7 @@ const PAGE = `
                 ${icon('<path d="M9.5 2.5h4v4M6.5 13.5h-4v-4M13.5 2.5l-4 4M2.5 13.5l4-4"/>')}
               </button>
             </div>
-            <div class="slot" role="tabpanel" data-slot="details"></div>
+            <div class="slot" role="tabpanel" aria-label="Details" data-slot="details"></div>
           </div>
         </div>
       </div>
@@ -89,6 +99,8 @@ const PAGE = `
       </div>
     </main>
   </div>
+  <div class="lost" hidden><p role="alert"><b>The connection to the server is lost.</b> This page will come back by itself, where it was.</p></div>
+  <div data-slot="storage" hidden></div>
 </div>`
 
 function wireTabs(list, send) {
@@ -118,6 +130,12 @@ function wireKeys(scope, send) {
     if (event.key === "Tab") {
       delete clicked?.closest("nav")?.dataset.clicked
       clicked = null
+    }
+    const step = { z: event.shiftKey ? "redo" : "undo", y: "redo" }[event.key.toLowerCase()]
+    // A box that is being typed in has an undo of its own.
+    if (step && (event.ctrlKey || event.metaKey) && !target.typing) {
+      event.preventDefault()
+      send(step)
     }
     const command = KEYS[event.key.toLowerCase()]
     const modified = event.ctrlKey || event.metaKey || event.altKey
@@ -179,6 +197,8 @@ function shell(model, el, send) {
     }
   }
 
+  one(".export .menu").insertAdjacentHTML("beforeend", '<p class="caption">For SVG and PNG, point at the diagram or a plot.</p>')
+
   const address = (query) => {
     const url = new URL(location.href)
     url.search = query
@@ -205,11 +225,37 @@ function shell(model, el, send) {
   // Browsers limit how often the address may change.
   let pending = 0
   let addressed = ""
+  let changedAt = -Infinity
   const showQuery = (query) => {
     if (query === null || query === addressed) return
     addressed = query
     clearTimeout(pending)
-    pending = setTimeout(() => history.replaceState(null, "", address(query)), 150)
+    // The first change is made at once, so that a reload straight after an edit finds it.
+    const change = () => {
+      changedAt = performance.now()
+      history.replaceState(null, "", address(query))
+    }
+    pending = setTimeout(change, Math.max(0, changedAt + 300 - performance.now()))
+  }
+
+  let alive = () => {}
+  if (model.whole_page) {
+    document.documentElement.lang ||= "en"
+    if (!document.querySelector("meta[name=viewport]")) {
+      document.head.insertAdjacentHTML("beforeend", '<meta name="viewport" content="width=device-width, initial-scale=1">')
+    }
+    // While a run plays, the address is up to a second behind the step on screen.
+    let step = null
+    root.addEventListener("ais-step", (event) => { step = event.detail })
+    const resumed = () => {
+      const query = new URLSearchParams(addressed || location.search)
+      if (addressed && step !== null) query.set("step", step)
+      return address(query.toString())
+    }
+    const showLost = (lost) => {
+      if (one(".lost").hidden === lost) one(".lost").hidden = !(one("header").inert = one(".body").inert = lost)
+    }
+    alive = watchConnection(() => send("ping"), showLost, resumed)
   }
 
   const showMessage = (selector, text) => {
@@ -220,6 +266,10 @@ function shell(model, el, send) {
     showQuery(view.query)
     root.dataset.tab = view.tab
     root.dataset.panel = view.panel
+    root.dataset.view = view.view
+    root.classList.toggle("blank", view.blank)
+    one("[data-action=undo]").disabled = !view.undo
+    one("[data-action=redo]").disabled = !view.redo
     root.classList.toggle("ready", view.ready)
     root.classList.toggle("failed", !view.ready && !view.busy)
     for (const [name, value] of Object.entries(view.styles)) root.style.setProperty(name, value)
@@ -242,5 +292,5 @@ function shell(model, el, send) {
   model.on("after_render", () => send("drawn"))
   showFrame(JSON.parse(model.frame)[1])
   for (const slot of all("[data-slot]")) slot.append(...[model.get_child(slot.dataset.slot)].flat())
-  return { showFrame, hear: share }
+  return { showFrame, hear: (told) => (told === "alive" ? alive() : share(told)) }
 }

@@ -1,5 +1,6 @@
 // Small charts as trees for patch.js. On a `log` axis, the values given are already log10.
 import { powerOfTen, stateColour, unpack } from "./dom.js";
+import { readout } from "./readout.js";
 
 function tickLabel(value, log) {
   if (!log) return String(Number(value.toPrecision(6))).replace("-", "−");
@@ -24,13 +25,13 @@ function text(x, y, anchor, words, style = null) {
 }
 
 /**
- * Series are {x, y, colour} with `width`, `dash`, `opacity`, or `under` (the other edge of an area).
+ * Series are {x, y, colour} with a `label` for the pointer, `width`, `dash`, `opacity`, or `under` (the other edge of an area).
  * Without `x` they use the first `count` of `at`. Numbers may be packed, and NaN leaves a gap.
  */
-function lines({ x, y, series, guides = [], at = [], count }, width, height, em) {
+function lines({ x, y, series, guides = [], at = [], count }, width, height, em, pointer) {
   const [top, bottom] = [0.7 * em, height - (x.label ? 2.7 : 1.7) * em];
   const yTicks = ticks(y, (bottom - top) / (1.6 * em));
-  const left = (1 + 0.6 * Math.max(y.characters ?? 1, ...yTicks.map((tick) => tickLabel(tick, y.log).length))) * em;
+  const left = (1 + (y.label ? 1 : 0) + 0.6 * Math.max(y.characters ?? 1, ...yTicks.map((tick) => tickLabel(tick, y.log).length))) * em;
   const right = width - 1.5 * em;
   const [toX, toY] = [scale(x, left, right), scale(y, bottom, top)];
   const numbers = (values) => [...(typeof values === "string" ? unpack(values) : values)];
@@ -48,7 +49,7 @@ function lines({ x, y, series, guides = [], at = [], count }, width, height, em)
       text(toX(tick), bottom + 1.25 * em, "middle", tickLabel(tick, x.log)),
     ]),
     text((left + right) / 2, height - 0.3 * em, "middle", x.label),
-    text(left + 4, bottom - 3, "start", x.hint, "font-size:0.85em"),
+    ["text", { transform: `translate(${em},${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, y.label],
     ...series.map((one) => {
       const xs = one.x ? numbers(one.x) : shared;
       const edge = points(xs, numbers(one.y));
@@ -63,12 +64,15 @@ function lines({ x, y, series, guides = [], at = [], count }, width, height, em)
     ...guides.flatMap((guide) => {
       const upright = "x" in guide;
       const d = upright ? `M${toX(guide.x)},${top}V${bottom}` : `M${left},${toY(guide.y)}H${right}`;
-      const at = upright ? [+toX(guide.x) + 4, top + em, "start"] : [right, toY(guide.y) - 3, "end"];
+      const fits = upright && +toX(guide.x) + 4 + 0.6 * em * (guide.label?.length ?? 0) < width;
+      const at = upright ? [+toX(guide.x) + (fits ? 4 : -4), top + em, fits ? "start" : "end"] : [right, toY(guide.y) - 3, "end"];
       return [
         ["path", { class: "series", style: stroke({ ...guide, width: 1.3, dash: "4 3" }), d }],
         guide.label && text(...at, guide.label, `fill:${guide.colour}`),
       ];
     }),
+    pointer !== undefined && readout(pointer, series.filter((one) => one.label).map((one) =>
+      ({ ...one, xs: one.x ? numbers(one.x) : shared, ys: numbers(one.y) })), { x, y }, { left, right, top, bottom, em }),
   ];
 }
 
@@ -91,7 +95,7 @@ function simplex({ states, path, boundary, prior, optimum }, width, height, em) 
   ];
 }
 
-export function chart(spec, width, height, em) {
-  const shapes = (spec.kind === "simplex" ? simplex : lines)(spec, width, height, em);
+export function chart(spec, width, height, em, pointer) {
+  const shapes = (spec.kind === "simplex" ? simplex : lines)(spec, width, height, em, pointer);
   return ["svg", { width, height, role: "img", "aria-label": spec.title }, ...shapes];
 }

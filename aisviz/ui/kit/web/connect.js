@@ -22,8 +22,8 @@
 
 const KEEP_FILE_MS = 60000;
 
-/** @param {{name: string, text: string}} file */
-function download({ name, text }) {
+/** @param {{name: string, text: BlobPart}} file */
+export function download({ name, text }) {
   const link = document.createElement("a");
   link.href = URL.createObjectURL(new Blob([text]));
   link.download = name;

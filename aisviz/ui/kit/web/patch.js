@@ -21,13 +21,13 @@ export function patch(parent, trees, { resetInputs = false } = {}) {
   while (parent.childNodes.length > wanted.length) parent.lastChild.remove();
 }
 
-/** `key` names an element's identity, `send` its message, `draw` a chart and `tex` a formula; none is an attribute. */
+/** `key` names an element's identity, `send` and `paste` its messages, `focus` a wish for it, `draw` a chart and `tex` a formula; none is an attribute. */
 function patchElement(element, [, attributes, ...children], resetInputs) {
   const before = element.wanted ?? {};
   element.wanted = attributes;
   for (const name of Object.keys({ ...before, ...attributes })) {
     const value = attributes[name];
-    if (value === before[name] || ["key", "send", "draw", "tex"].includes(name)) continue;
+    if (value === before[name] || ["key", "send", "paste", "focus", "draw", "tex"].includes(name)) continue;
     if (value === undefined || value === null || value === false) element.removeAttribute(name);
     else element.setAttribute(name, value);
   }
@@ -36,4 +36,5 @@ function patchElement(element, [, attributes, ...children], resetInputs) {
   patch(element, children, { resetInputs });
   const isInput = element.localName === "input" || element.localName === "select";
   if (isInput && !element.typing && (resetInputs || attributes.value !== before.value)) element.value = attributes.value;
+  if (attributes.focus && attributes.focus !== before.focus) (element.focus(), element.select());
 }

@@ -5,6 +5,8 @@ from typing import Any
 import panel as pn
 
 from aisviz.ui.kit.theme import FONT, FONT_SIZE, Look, Palette
+from aisviz.ui.kit.wire import asset
+from aisviz.ui.views.figure_tools import FigureTools
 
 CARD = {
     "background": "var(--ais-surface)",
@@ -12,16 +14,28 @@ CARD = {
     "border-radius": "8px",
     "padding": "8px 12px",
 }
-_LEAST_SIZE = {"min-width": "min(24em, 100%)", "min-height": "20em"}
+_LEAST_SIZE = {"min-width": "min(24em, 100%)", "min-height": "20em", "position": "relative"}
 
 
 def figure_card(figure: Any, look: Look) -> pn.Column:
     """The figure on a card that it fills."""
     _style(figure, look.palette, look.text_scale)
-    figure.update(sizing_mode="stretch_both", width=None, height=None, toolbar_location=None)
+    figure.update(
+        sizing_mode="stretch_both",
+        width=None,
+        height=None,
+        toolbar_location=None,
+        output_backend="svg",
+    )
     figure.toolbar.active_drag = None
     pane = pn.pane.Bokeh(figure, margin=0)
-    return pn.Column(pane, sizing_mode="stretch_both", styles=CARD | _LEAST_SIZE)
+    tools = FigureTools(
+        figure=figure.id,
+        title=(figure.title and figure.title.text) or figure.yaxis[0].axis_label or "plot",
+        stylesheets=[asset("kit/web/base.css"), asset("kit/web/picture.css")],
+        styles={"position": "absolute", "top": "2px", "right": "0"},
+    )
+    return pn.Column(pane, tools, sizing_mode="stretch_both", styles=CARD | _LEAST_SIZE)
 
 
 def _style(figure: Any, palette: Palette, scale: float) -> None:

@@ -104,7 +104,8 @@ class _Axes:
         values = self.values(centres[0])[0] if centres else np.zeros(1)
         margins = [0.3 * np.ptp(values), 0.02 * np.abs(values).max()]
         margin = max(margins + [Z95 * self.values(t)[1].max() for t in early]) or 1.0
-        self.y = {"range": [float(values.min() - margin), float(values.max() + margin)]}
+        self.heights = [float(values.min() - margin), float(values.max() + margin)]
+        self.y = {"range": self.heights, "label": "value" + f" / 1e{self.unit}" * bool(self.unit)}
         drawn = (rounds[-1].samples[row].max() for rounds in histories if rounds)
         most = round_up(int(max([min(races.samples_an_action, 10_000), *drawn])))
         self.x = {
@@ -153,10 +154,11 @@ def _series(rounds: tuple[ActionTable, ...], row: int, axes: _Axes) -> list[dict
         edges = {"y": (value + half).tolist(), "under": (value - half).tolist()}
         bands.append({"x": x.tolist(), "colour": colour, **edges})
         # The chart pins a point beyond its range to the edge, so lines break between two such.
-        side = np.digitize(value, axes.y["range"])
+        side = np.digitize(value, axes.heights)
         breaks = np.flatnonzero((side[1:] == side[:-1]) & (side[1:] != 1)) + 1
         pieces = zip(np.split(x, breaks), np.split(value, breaks), strict=True)
-        lines += [{"x": xs.tolist(), "y": ys.tolist(), "colour": colour} for xs, ys in pieces]
+        look = {"colour": colour, "label": _action_words(rounds[-1])[action]}
+        lines += [{"x": xs.tolist(), "y": ys.tolist(), **look} for xs, ys in pieces]
     return bands + lines
 
 

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from aisviz.model.model import Model
+from aisviz.model.node import Node
 from aisviz.model.tables import Floats
-from aisviz.scoring.yardstick import Yardstick
-from aisviz.ui.views.diagram.cards import DETAILS, FONT, OVERVIEW, Card, Detail, card
+from aisviz.ui.views.diagram.cards import DETAILS, FONT, OVERVIEW, Card, Detail
 from aisviz.ui.views.diagram.layers import Arc, Layering, layerings
 from aisviz.ui.views.diagram.layout import (
     GAP,
@@ -70,17 +70,20 @@ class Arrangement:
 
 
 def arrange(
-    tables: Yardstick, room: Room, text_scale: float = 1.0, saved: bool | None = None
+    model: Model,
+    card: Callable[[Node, Detail], Card],
+    room: Room,
+    text_scale: float = 1.0,
+    saved: bool | None = None,
 ) -> Arrangement:
     """Lay a diagram out. `saved` asks for or against the file's positions; None judges by size."""
-    model = tables.model
     positions = None if saved is False else saved_positions(model)
     options = _layerings(model)
     largest = _MAX_TEXT * text_scale / FONT
 
     @cache
     def cards_at(detail: Detail) -> list[Card]:
-        return [card(tables, node, detail) for node in model.nodes.values()]
+        return [card(node, detail) for node in model.nodes.values()]
 
     def least_scale(detail: Detail) -> float:
         return detail.least_text * text_scale / FONT
@@ -150,7 +153,7 @@ def _with_wider_bars(
 ) -> tuple[list[Card], Packing]:
     """Spend spare width on the bars, which are what moves."""
     for extra in _WIDER_BARS:
-        wider = [replace(c, width=c.width + extra) if c.rows else c for c in cards]
+        wider = [replace(c, width=c.width + extra) if c.rows or c.labels else c for c in cards]
         trial = repacked(packing, _sizes(wider), room, largest)
         if trial.scale >= 0.99 * packing.scale:
             return wider, trial

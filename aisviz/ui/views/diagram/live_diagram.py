@@ -5,10 +5,12 @@ from __future__ import annotations
 from functools import lru_cache
 from typing import Any
 
-from aisviz.scoring.yardstick import Yardstick
+from aisviz.errors import AisvizError
+from aisviz.scoring.beliefs import Beliefs
 from aisviz.ui.kit.surface import Surface
 from aisviz.ui.kit.wire import bundle
 from aisviz.ui.state.parts import ExplorerState
+from aisviz.ui.views.diagram.belief_scene import BeliefScene
 from aisviz.ui.views.diagram.layout import Room
 from aisviz.ui.views.diagram.scene import Scene
 from aisviz.ui.views.view import Data, View, message
@@ -23,22 +25,24 @@ class DiagramSurface(Surface):
     _esm = bundle("views/diagram/web/view.js")
 
 
-@lru_cache(maxsize=8)
-def _scene(tables: Yardstick, room: Room, text_scale: float, saved: bool | None) -> Scene:
-    return Scene(tables, room, text_scale, saved)
+_scene = lru_cache(maxsize=8)(Scene)
+_beliefs = lru_cache(maxsize=4)(Beliefs)
 
 
 class DiagramView(View):
-    """The model, with each table of the shown run moving toward its optimum."""
+    """The model, with each table of the shown run moving toward its optimum; or its beliefs."""
 
     surface_kind = DiagramSurface
-    styles = ("kit/web/base.css", "views/diagram/web/diagram.css")
-    rebuild_on = ("run", "text_scale")
-    redraw_on = ("frame", "shown_run", "selected", "playing", "panel")
+    styles = ("kit/web/base.css", "views/diagram/web/diagram.css", "kit/web/picture.css")
+    needs_nodes = True
+    rebuild_on = ("run", "text_scale", "view")
+    redraw_on = ("frame", "shown_run", "selected", "playing", "panel", "searches")
 
     def __init__(self, state: ExplorerState, **params: Any) -> None:
         super().__init__(state, **params)
-        self.scene: Scene | None = None
+        self.scene: Scene | BeliefScene | None = None
+        self._subject: object = None
+        self._model_name = ""
         self._room: Room = (640, 500)
         self._saved: bool | None = None
         self._worker = state.status.worker()
@@ -46,20 +50,33 @@ class DiagramView(View):
         self._stepped = False
 
     def still(self) -> None:
-        tables = self.state.run.yardstick
-        if self.scene is not None and self.scene.tables != tables:
-            if self.scene.tables.model.name != tables.model.name:
-                self._saved = None
-            self.scene = None
-        wanted = (tables, self._room, self.state.look.text_scale, self._saved)
-        self._worker.start(lambda _: _scene(*wanted), self._show_scene, label="Laying out")
+        run, state = self.state.run, self.state
+        if run.problem.model.name != self._model_name:
+            self._model_name, self._saved = run.problem.model.name, None
+        rival = run.rival and (run.rule.name, run.rival.rule.name, run.rival.structure)
+        subject = run.truth if state.selection.view == "beliefs" else (run.yardstick, rival)
+        if subject != self._subject:
+            self._subject, self.scene = subject, None
+        look = (self._room, state.look.text_scale, self._saved)
+
+        def lay_out(_: object) -> Scene | BeliefScene:
+            if subject is run.truth:
+                return BeliefScene(_beliefs(run.truth), *look)
+            return _scene(run.yardstick, *look, rival)
+
+        self._worker.start(lay_out, self._show_scene, label="Laying out")
 
     def frame(self) -> Data | None:
-        if self.scene is None:
+        selection, now, scene = self.state.selection, self.state.frame, self.scene
+        if scene is None:
             return None
-        selection = self.state.selection
-        frame = self.scene.frame(self.state.frame.thetas[selection.shown_run], self._lit_sample())
-        return frame | {"selected": selection.selected}
+        if isinstance(scene, BeliefScene):
+            frame = scene.frame(scene.beliefs.sampled(now.sampler, selection.shown_run))
+        else:
+            rivals = None if now.rival is None else now.rival.thetas
+            theirs = None if rivals is None else rivals[min(selection.shown_run, len(rivals) - 1)]
+            frame = scene.frame(now.thetas[selection.shown_run], self._lit_sample(), theirs)
+        return frame | {"selected": selection.selected, "searches": selection.searches}
 
     def _lit_sample(self) -> dict[str, int] | None:
         """The step's heaviest sample, if the user is going step by step or reading This step."""
@@ -78,9 +95,9 @@ class DiagramView(View):
         draws = state.frame.step.draws(state.selection.shown_run)
         return {name: int(states[draws.heaviest]) for name, states in draws.states.items()}
 
-    def _show_scene(self, scene: Scene) -> None:
+    def _show_scene(self, scene: Scene | BeliefScene) -> None:
         # The run may have changed again while this view was hidden.
-        if scene.tables == self.state.run.yardstick:
+        if not self._needs_still:
             self.scene = scene
             self.surface.show_still(scene.still)
             self.redraw()
@@ -88,6 +105,18 @@ class DiagramView(View):
     @message("model")
     def on_select(self, name: str) -> None:
         self.state.update(selected=name)
+
+    @message("model")
+    def on_observe(self, name: str, state: int | None) -> None:
+        """Toggle a state. With None go on to the next, and from the last to no evidence."""
+        problem = self.state.loader.wanted.problem
+        node = problem.model.node(name)
+        if ("actions" if node.kind == "decision" else "evidence") in self.state.selection.hidden:
+            raise AisvizError("The question is fixed here.")
+        now, order = {**problem.evidence, **problem.actions}.get(name), [*node.states, None]
+        chosen = order[(order.index(now) + 1) % len(order) if state is None else state]
+        self.state.update(selected=name)
+        self.state.question.set_evidence(name, None if chosen == now else chosen)
 
     @message()
     def on_room(self, width: float, height: float) -> None:

@@ -22,6 +22,8 @@ class ByHand:
         self._state, self._on_change = state, on_change
         self._worker = state.status.worker()
         self._tables: Yardstick | None = None
+        self._held_row: tuple[str, int] | None = None
+        self._held: list[int] = []
         self.serial = 0
         """Counts the drafts, each of which is for one question and one set of arcs."""
         self.log10_variance: float | None = None
@@ -33,11 +35,14 @@ class ByHand:
             self.copy_current()
 
     def copy_current(self) -> None:
-        state = self._state
+        state, self._held_row = self._state, None
         self._set(Proposal(state.run.structure, state.frame.thetas[state.selection.shown_run]))
 
     def set_entry(self, name: str, row: int, state: int, value: float) -> None:
-        table = with_probability(self.draft[name], row, state, value)
+        """The entries of the row that were set before stay, so that a whole row can be typed."""
+        held = self._held if self._held_row == (name, row) else []
+        table = with_probability(self.draft[name], row, state, value, held)
+        self._held_row, self._held = (name, row), [*(k for k in held if k != state), state]
         self._set(self.draft.with_table(name, table))
 
     def _set(self, draft: Proposal) -> None:

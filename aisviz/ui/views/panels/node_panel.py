@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
-from aisviz.model import Floats, Node
-from aisviz.model.tables import with_probability
+from aisviz.model import Node
 from aisviz.ui.kit.markup import Content, button, choice, line, paragraph, select, table, tag
 from aisviz.ui.kit.numbers import parse_number, power
 from aisviz.ui.state.parts import ExplorerState
@@ -15,8 +12,9 @@ from aisviz.ui.views.diagram.text import shorten
 from aisviz.ui.views.labels import free_words, given_text, state_names, title
 from aisviz.ui.views.panels.by_hand import ByHand
 from aisviz.ui.views.panels.panel import SheetPanel
-from aisviz.ui.views.panels.rows import RowPage, editable_row, number_box
+from aisviz.ui.views.panels.rows import RowPage
 from aisviz.ui.views.panels.watch import Watch
+from aisviz.ui.views.table_grid import GridView
 from aisviz.ui.views.view import Data, message
 
 _MANY_NODES = 12
@@ -27,10 +25,11 @@ _MODES = {
 }
 
 
-class NodePanel(SheetPanel):
+class NodePanel(SheetPanel, GridView):
     """The selected node. Only a learnt node has all three modes."""
 
-    rebuild_on = ("run", "selected", "refusals", "hidden")
+    rebuild_on = ("run", "selected", "refusals", "hidden", "typing")
+    styles = GridView.styles
 
     def __init__(self, state: ExplorerState, **params: Any) -> None:
         super().__init__(state, **params)
@@ -52,20 +51,6 @@ class NodePanel(SheetPanel):
         # The panel stays on this node, even if it was shown only for want of a selection.
         self.state.update(selected=name)
         self.state.question.set_evidence(name, observed or None)
-
-    @message("model")
-    def on_edit(self, name: str, row: int, state: int, text: str) -> None:
-        node, value = (
-            self.state.loader.wanted.problem.model.node(name),
-            parse_number("An entry", text),
-        )
-        edited = np.array(node.table)
-        if not node.states:
-            edited.flat[row] = value
-        else:
-            edited = with_probability(edited, row, state, value)
-        self.state.update(selected=self.node_name)
-        self.state.question.edit_table(name, edited)
 
     @message("draft")
     def on_hand(self, name: str, row: int, state: int, text: str) -> None:
@@ -155,40 +140,9 @@ class NodePanel(SheetPanel):
     def _model_table(self, node: Node) -> list[Content]:
         if node.table is None:
             return self._policy(node)
-        model, states = self.state.model, state_names(node)
-        values = node.table.reshape(-1, len(states) or 1)
-        page = RowPage.of(len(values), len(states), self._options["page"], self._rows_in_use(node))
-        given = {row: given_text(model, node.parents, row) for row in page.rows}
-        if not node.states:
-            boxes = (
-                line(
-                    tag("span", text or "always", title=text),
-                    number_box(
-                        f"{node.kind.title()} when {text}",
-                        values[row, 0],
-                        ["edit", node.name, row, 0],
-                    ),
-                )
-                for row, text in given.items()
-            )
-            rows = [tag("tbody", *boxes)]
-        else:
-            rows = [
-                editable_row(["edit", node.name, row], text, states, values[row])
-                for row, text in given.items()
-            ]
-        return [
-            self._about(node),
-            tag("div", tag("table", *rows, key=node.name), css="scroll"),
-            page.turner(),
-        ]
-
-    def _rows_in_use(self, node: Node) -> Floats:
-        """1 for each row of the model's table that agrees with the evidence and actions."""
-        fixed = self.state.run.target.fixed
-        used = np.zeros([len(self.state.model.nodes[parent].states) for parent in node.parents])
-        used[tuple(fixed.get(parent, slice(None)) for parent in node.parents)] = 1
-        return used.ravel()
+        if node.name not in self.wanted_model.nodes:
+            return []
+        return [self._about(node), *self.grid(node.name)]
 
     def _about(self, node: Node) -> Content:
         run = self.state.run
@@ -199,7 +153,8 @@ class NodePanel(SheetPanel):
         elif node.name in self.tables.learnt:
             about = "You are editing the model, not the proposal."
         else:
-            return paragraph("Irrelevant to the answer, so it keeps its prior.", css="muted")
+            about = "Nothing observed lies below it, so it needs no learning. See Beliefs."
+            return paragraph(about, css="muted")
         value = power(run.truth.log10_value, run.truth.sign)
         name = "Vₒ(a)" if run.problem.has_utility else run.problem.evidence_symbol
         answer = f"{name} = {value}" if run.truth.is_exact else f"{name} ≈ {value} (estimate)"

@@ -12,6 +12,8 @@ class SheetPanel(SheetView):
     redraw_on: ClassVar[tuple[str, ...]] = ("frame", "shown_run", "selected")
     interval = 0.12  # Nobody reads numbers faster.
 
+    needs_nodes = True
+
     @property
     def tables(self) -> Yardstick:
         return self.state.run.yardstick
@@ -19,7 +21,7 @@ class SheetPanel(SheetView):
     @property
     def node_name(self) -> str:
         """The selected node; until there is one, the node with most to learn."""
-        if selected := self.state.selection.selected:
-            return selected
+        if (selected := self.state.selection.selected) in self.state.model.nodes:
+            return str(selected)
         ranked = self.tables.furthest(self.state.run.start.theta)
         return ranked[0][0] if ranked else next(iter(self.state.model.nodes))

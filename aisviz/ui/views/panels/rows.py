@@ -33,21 +33,18 @@ class RowPage:
         order = np.argsort(-mass, kind="stable") if mass is not None and ranked else np.arange(rows)
         return cls(order[number * length :][:length].tolist(), number, pages, ranked)
 
-    def turner(self) -> Content:
+    def turner(self, send: Sequence[Any] = ("turn", "page")) -> Content:
         """Buttons for the other pages, if there are any."""
         if self.pages == 1:
             return None
         text = f"{self.number + 1:,} of {self.pages:,}{', main rows first' * self.ranked}"
         return tag(
             "div",
-            button(
-                "‹", "Previous rows", "turn", "page", self.number - 1, disabled=self.number == 0
-            ),
+            button("‹", "Previous rows", *send, self.number - 1, disabled=self.number == 0),
             button(
                 "›",
                 "Next rows",
-                "turn",
-                "page",
+                *send,
                 self.number + 1,
                 disabled=self.number + 1 == self.pages,
             ),

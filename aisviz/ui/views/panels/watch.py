@@ -124,9 +124,15 @@ class Watch:
                 "log": True,
                 "label": "step t" if optimum is None else f"step t; dashes: {self._tables.goal}",
             },
-            y={"range": [0, 1]},
+            y={"range": [0, 1], "label": "probability"},
             series=[
-                {"x": x, "y": values[:, s].tolist(), "colour": state_colour(s)} for s in states
+                {
+                    "x": x,
+                    "y": values[:, s].tolist(),
+                    "colour": state_colour(s),
+                    "label": self._states[s],
+                }
+                for s in states
             ],
             guides=[
                 {"y": goal[s], "colour": state_colour(s)} for s in states if optimum is not None

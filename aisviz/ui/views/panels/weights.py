@@ -74,7 +74,10 @@ class WeightsPanel(SheetPanel):
             "Histogram of the weights, at first and now",
             x={"range": [steps[0], steps[-1]], "log": True, "label": label},
             # The top moves in rare jumps, so that the eye can follow the bars.
-            y={"range": [0, next(top for top in (10, 20, 40, 60, 101) if top >= tallest)]},
+            y={
+                "range": [0, next(top for top in (10, 20, 40, 60, 101) if top >= tallest)],
+                "label": "% of draws",
+            },
             series=[
                 {
                     "x": steps,
@@ -82,8 +85,12 @@ class WeightsPanel(SheetPanel):
                     "under": [0] * len(steps),
                     "colour": colour,
                     "opacity": 0.6,
+                    "label": label,
                 }
-                for histogram, colour in ((self._first, _FIRST), (now, _NOW))
+                for histogram, colour, label in (
+                    (self._first, _FIRST, "at first"),
+                    (now, _NOW, "now"),
+                )
             ],
             guides=[goal] if truth.sign else [],
         )

@@ -43,7 +43,7 @@ class EvidenceList(FormView):
         about = "Ask the question that was saved with this model."
         restore = button("Use saved question", about, "saved", css="link", hidden=not unused)
         heading = f"Evidence ({len(observed)})" if len(observed) > 3 else "Evidence"
-        about = "Observe a node; you can also click one in the diagram."
+        about = "Observe a node; you can also click a state under Beliefs."
         adder = select("Add evidence", ["add"], "", findings, css="add", title=about)
         decisions = map(model.node, model.names("decision"))
         actions = [self._row(node, {"": free_words(problem, node)}) for node in decisions]

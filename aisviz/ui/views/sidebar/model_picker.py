@@ -1,42 +1,45 @@
 """The top of the sidebar: the menu of models, and the story of the one that is open."""
 
-from aisviz.examples import EXAMPLES, example
+from collections import Counter
+
+from aisviz.examples import EXAMPLES
 from aisviz.ui.kit.markup import Content, field, select
 from aisviz.ui.kit.surface import Surface
 from aisviz.ui.kit.wire import bundle
-from aisviz.ui.state.scenario import Scenario
+from aisviz.ui.state.own_models import HOME
 from aisviz.ui.views.view import Data, FormView, View, message
 
-_OWN = "(own)"  # not the name of an example
+_NEW = "(new)"  # not the name of an example
 _STORY_CHARACTERS = 2000
 
 
 class ModelPicker(FormView):
-    """The bundled examples, and the last model that the user opened or edited."""
+    """The bundled examples, the models of the user's own, and an empty page."""
 
-    rebuild_on = ("run", "refusals", "hidden")
+    rebuild_on = ("run", "refusals", "hidden", "own")
     needs_run = False  # if the first run fails, the user must be able to choose another model
-    _own: Scenario | None = None
 
     def head(self) -> list[Content]:
-        scenario, options = self.state.loader.scenario, {name: name for name in EXAMPLES}
-        name = scenario.example
-        if name is None or scenario.problem.model != example(name):
-            self._own, name = scenario, _OWN
-        if self._own is not None:
-            kind = "edited" if self._own.example else "yours"
-            options[_OWN] = f"{self._own.problem.model.name} ({kind})"
-        menu = select("Model", ["open"], name, options)
+        models, loader = self.state.models, self.state.loader
+        options = {name: name for name in EXAMPLES}
+        if loader.home.example is None:
+            options[HOME] = loader.home.problem.model.name
+        taken: Counter[str] = Counter()
+        for key, name in models.own:
+            taken[name] += 1
+            kind = "edited" if name in options.values() else "yours"
+            options[key] = f"{name} ({kind}{f' {taken[name]}' * (taken[name] > 1)})"
+        options.setdefault(models.current or HOME, loader.wanted.problem.model.name)
+        menu = select("Model", ["open"], models.current or HOME, options | {_NEW: "New model…"})
         hidden = "model" in self.state.selection.hidden
-        return [field("A bundled example, or your own file.", menu, hidden=hidden)]
+        return [field("A bundled example, one of your own, or a new one.", menu, hidden=hidden)]
 
     @message()
-    def on_open(self, name: str) -> None:
-        loader = self.state.loader
-        if name == _OWN and self._own is not None:
-            loader.load(loader.wanted.about(self._own.problem, self._own.example))
+    def on_open(self, key: str) -> None:
+        if key == _NEW:
+            self.state.question.start_blank()
         else:
-            self.state.question.open_example(name)
+            self.state.models.open(key)
 
 
 class StoryText(Surface):

@@ -94,6 +94,7 @@ function transport(model, el, send) {
     }
     fill()
     position.textContent = status.position
+    el.dispatchEvent(new CustomEvent("ais-step", { detail: status.t, bubbles: true, composed: true }))
   }
 
   play.onclick = () => send("press", playing ? "pause" : "play")

@@ -53,6 +53,10 @@ export class Camera {
   reveal(point) {
     const view = this.view;
     if (point.every((p, k) => p > view[k] && p < view[k] + view[k + 2])) return;
+    this.centreOn(point);
+  }
+
+  centreOn(point) {
     this.centre = point.map((p, k) => (p - this.box[k]) / this.box[k + 2]);
     this.apply();
   }

@@ -100,8 +100,12 @@ export class Card {
       left: node.barLeft, width: node.w - PAD - node.barLeft, top: top + inset,
       height: scene.pitch - 2 * inset, start: this.offset + row * count, edges: [],
     };
-    bar.segments = node.states.map((_, state) =>
-      svg("rect", { class: "segment", y: bar.top, height: bar.height, style: `color:${stateColour(state)}` }));
+    const segments = (y, height) => node.states.map((_, state) =>
+      svg("rect", { class: "segment", y, height, style: `color:${stateColour(state)}` }));
+    // A second rule takes the lower half of each bar.
+    const height = scene.rules ? bar.height / 2 - 0.5 : bar.height;
+    bar.segments = segments(bar.top, height);
+    bar.rival = scene.rules && { ...bar, start: bar.start + scene.cells, edges: [], names: [], segments: segments(bar.top + height + 1, height) };
     bar.names = !scene.labelled ? [] : node.states.map((name) => ({
       width: textWidth(name, SEGMENT_FONT) + 6,
       element: svg("text", { class: "state", "font-size": SEGMENT_FONT, y: bar.top + 9.3, visibility: "hidden" }, name),
@@ -111,6 +115,7 @@ export class Card {
     return [
       label && fitted(label, bar.left - PAD - 3, scene.smallFont, { x: PAD, y: top + 12 }),
       bar.segments,
+      bar.rival?.segments,
       bar.names.map((name) => name.element),
     ];
   }
@@ -136,7 +141,7 @@ export class Card {
   }
 
   showTheta(theta) {
-    for (const bar of this.bars) {
+    for (const bar of this.scene.rules ? this.bars.flatMap((one) => [one, one.rival]) : this.bars) {
       let total = 0;
       let from = bar.left;
       let moved = false;

@@ -1,6 +1,9 @@
 // The diagram: draws a scene once, then moves its bars with each frame.
-import { fill, html, onResize, svg, unpack } from "../../../kit/web/dom.js";
+import { fill, html, onResize, svg, unpack, write } from "../../../kit/web/dom.js";
 import { Card } from "./card.js";
+import { BeliefCard } from "./belief_card.js";
+import { legendOf, pictureOf, pictureTools, savePicture } from "../../../kit/web/picture.js";
+import { patch } from "../../../kit/web/patch.js";
 import { drawArcs } from "./arcs.js";
 import { Camera } from "./camera.js";
 import { legendEntries, tooltip } from "./legend.js";
@@ -11,13 +14,13 @@ const SLIDE_MS = 220;
 const STEADY_MS = 180; // frames further apart than this slide into each other
 
 export class Diagram {
-  /** `listeners` may hold onSelect(name), onRoom(width, height) and onSaved(useSavedPositions). */
+  /** `listeners` may hold onSelect(name), onObserve(name, state), onRoom(width, height) and onSaved(useSavedPositions). */
   constructor(listeners = {}) {
     Object.assign(this, { listeners, cards: [], inView: [], hover: null, selected: null, shownAt: 0 });
     // Arcs have a layer of their own, so that a frame does not repaint them.
     this.back = svg("svg", { class: "back", "aria-hidden": true });
     this.front = svg("svg", { class: "front", role: "group", tabindex: 0,
-      "aria-label": "Diagram. Up and down arrows choose a node.",
+      "aria-label": "Diagram. Up and down arrows choose a node; under Beliefs, Enter observes its next state.",
       click: (event) => this.click(event), keydown: (event) => this.key(event),
       pointermove: (event) => this.point(event), pointerleave: () => this.point(null) });
     this.tip = html("div", { class: "tip", role: "tooltip", hidden: true });
@@ -25,8 +28,11 @@ export class Diagram {
     this.camera = new Camera(this.stage, () => this.moved());
     this.legend = html("div", { class: "legend" });
     this.notice = html("div", { class: "notice" });
-    this.element = html("div", { class: "diagram" },
-      this.notice, this.stage, html("div", { class: "foot" }, this.legend, this.tools()), this.tip);
+    const saver = html("div", { click: (event) => this.save(event.target.dataset.picture) });
+    patch(saver, [pictureTools("the diagram", false)]);
+    this.said = html("div", { class: "said", "aria-live": "polite" });
+    this.element = html("div", { class: "diagram pictured" },
+      this.notice, this.stage, saver, this.said, html("div", { class: "foot" }, this.legend, this.tools()), this.tip);
     this.close = onResize(this.stage, (width, height) => {
       if (this.scene) this.camera.frame(this.scene.box, this.scene.scale * 1.3);
       listeners.onRoom?.(width, height);
@@ -49,10 +55,11 @@ export class Diagram {
     this.optimum = scene.optimum === null ? null : unpack(scene.optimum);
     let offset = 0;
     this.cards = scene.nodes.map((node) => {
-      const card = new Card(node, offset, scene);
+      const card = new (scene.beliefs && node.labels ? BeliefCard : Card)(node, offset, scene);
       offset += card.cells;
       return card;
     });
+    scene.cells = offset;
     this.inView = [];
     this.cardOf = new Map(this.cards.map((card, index) => [card.element, index]));
     this.nearArcs = svg("g", { class: "near" });
@@ -76,6 +83,8 @@ export class Diagram {
     this.slide = { from: slow && !calm ? this.theta : null, to: unpack(frame.theta), start: now };
     // A frame already on its way must not undo a click, so only a change of mind counts.
     if (frame.selected !== this.toldSelected) this.select((this.toldSelected = frame.selected));
+    if (frame.searches !== this.searches && this.searches !== undefined) this.goToSelected();
+    this.searches = frame.searches;
     if (this.theta) this.request();
     else this.paint();
   }
@@ -88,7 +97,7 @@ export class Diagram {
     if (!this.frame) return;
     const { from, to, start } = this.slide;
     const left = from ? Math.max(0, 1 - (performance.now() - start) / SLIDE_MS) ** 2 : 0;
-    this.theta = left ? to.map((value, i) => value + (from[i] - value) * left) : to;
+    this.theta = left ? to.map((value, i) => value + ((from[i] - value) * left || 0)) : to;
     if (left) this.request();
     if (!this.scene.labelled) this.cards.forEach((card, i) => card.cells && card.showDistance(this.distances[i]));
     for (const index of this.inView) {
@@ -117,7 +126,39 @@ export class Diagram {
     for (const card of this.cards) card.element.classList.toggle("selected", card.node.name === name);
     const node = this.cards[this.selectedIndex]?.node;
     if (node && this.camera.fit > 0) this.camera.reveal([node.x + node.w / 2, node.y + node.h / 2]);
+    const fixed = node?.states[node.fixed];
+    write(this.said, node ? `${node.label}${fixed === undefined ? "" : ` = ${fixed}`}` : "");
     this.showNearArcs();
+  }
+
+  /** Zooms until the selected node can be read, and centres it. */
+  goToSelected() {
+    const node = this.cards[this.selectedIndex]?.node;
+    if (!node || !(this.camera.fit > 0)) return;
+    if (this.camera.scale < 1) this.camera.zoomBy(1.1 / this.camera.scale);
+    this.camera.centreOn([node.x + node.w / 2, node.y + node.h / 2]);
+  }
+
+  /** Saves all of the diagram in full detail, whatever part is in view. */
+  save(format) {
+    if (!format || !this.theta) return;
+    this.element.classList.remove("far");
+    for (const card of this.cards) {
+      card.addDetail(this.prior, this.optimum);
+      card.showTheta(this.theta);
+      card.element.classList.remove("selected");
+    }
+    fill(this.nearArcs);
+    this.stage.style.setProperty("--pixel", "1px");
+    const picture = pictureOf([this.back, this.front], this.scene.box, "", legendOf(this.legend));
+    savePicture(picture, `${this.scene.model}-${this.scene.beliefs ? "beliefs" : "diagram"}`, format);
+    this.moved();
+    this.select(this.selected);
+  }
+
+  rowAt(event, node) {
+    const y = this.camera.view[1] + this.camera.point(event)[1] / this.camera.scale - node.y;
+    return Math.floor((y - this.scene.head) / this.scene.pitch);
   }
 
   get selectedIndex() {
@@ -132,10 +173,19 @@ export class Diagram {
 
   click(event) {
     const index = this.cardOf?.get(event.target.closest(".node"));
-    if (index !== undefined && !this.camera.dragged) this.choose(index);
+    if (index === undefined || this.camera.dragged) return;
+    const { node } = this.cards[index];
+    const row = this.rowAt(event, node);
+    const isReadable = this.camera.scale >= READABLE_SCALE;
+    if (this.scene.beliefs && isReadable && row >= 0 && row < node.labels?.length) this.listeners.onObserve(node.name, row);
+    else this.choose(index);
+    // From afar no state can be aimed at, so a click comes closer.
+    if (this.scene.beliefs && !isReadable) this.goToSelected();
   }
 
   key(event) {
+    const chosen = this.cards[this.selectedIndex]?.node;
+    if (event.key === "Enter" && this.scene?.beliefs && chosen?.labels) this.listeners.onObserve(chosen.name, null);
     const move = { ArrowDown: 1, ArrowUp: -1 }[event.key];
     if (!move || !this.cards.length) return;
     event.preventDefault();
@@ -149,8 +199,7 @@ export class Diagram {
     this.hover = null;
     if (index !== undefined) {
       const { node } = this.cards[index];
-      const y = this.camera.view[1] + this.camera.point(event)[1] / this.camera.scale - node.y;
-      const row = Math.floor((y - this.scene.head) / this.scene.pitch);
+      const row = this.rowAt(event, node);
       const corner = this.element.getBoundingClientRect();
       this.hover = { index, row: Math.max(0, Math.min(row, (node.given?.length ?? 1) - 1)),
         x: event.clientX - corner.left, y: event.clientY - corner.top };
@@ -171,7 +220,7 @@ export class Diagram {
     if (this.tip.hidden) return;
     const { index, row, x, y } = this.hover;
     const values = { prior: this.prior, theta: this.slide.to, optimum: this.optimum, distance: this.distances[index] };
-    fill(this.tip, tooltip(this.cards[index], row, this.scene, values));
+    fill(this.tip, this.cards[index].tooltip?.(values) ?? tooltip(this.cards[index], row, this.scene, values));
     const beside = (at, size, room) => Math.max(0, at + 16 + size > room ? at - 12 - size : at + 16);
     const left = beside(x, this.tip.offsetWidth, this.element.clientWidth);
     const top = beside(y, this.tip.offsetHeight, this.element.clientHeight);

@@ -30,12 +30,19 @@ export function legendEntries(scene) {
     scene.lights !== false && scene.goal === "optimum" && entry("sample", 16, svg("g", { class: "lamp" }, svg("rect", { x: 1, y: 2, width: 14, height: 10 }))),
   ];
   const goal = scene.optimum === null ? "prior" : scene.goal;
+  const half = (y) => svg("rect", { class: "segment", y, width: 16, height: 5, style: "color:var(--ais-state-0)" });
+  if (scene.rules) marks.splice(0, 1, entry(`${scene.rules[0]} above`, 16, half(1)), entry(`${scene.rules[1]} below`, 16, half(8)));
   return [
+    scene.beliefs && [
+      entry(scene.goal, 16, segment(0, 0, 16)),
+      entry("sampled, with 95% interval", 18, svg("path", { class: "sampled", d: "M1,7H17M9,5a2,2 0 0 1 0,4a2,2 0 0 1 0,-4" })),
+      roles.has("decision") && html("span", {}, "EU: expected utility"),
+    ],
     roles.has("learnt") && marks.map((mark) => mark && (mark.classList.add("close"), mark)),
     roles.has("learnt") && !scene.labelled && entry(`near to far from the ${goal}`, 8 * DISTANCE_LEVELS, ramp),
     box("evidence", "evidence"), box("decision", "decision"), box("utility", "utility"),
     box("potential", "potential"),
-    box("irrelevant", "irrelevant"), arc("information", "information"), arc("added", "added arc"),
+    box("irrelevant", "needs no learning"), arc("information", "information"), arc("added", "added arc"),
   ];
 }
 
@@ -45,7 +52,7 @@ export function tooltip(card, row, scene, values) {
   const heading = html("b", {}, node.label, node.label !== node.name && html("small", {}, ` ${node.name}`));
   if (!node.given) {
     const about = { utility: "Utility", potential: "A potential, which multiplies the weights.",
-      irrelevant: "Not an ancestor of evidence or utility: its prior is optimal." };
+      irrelevant: "Nothing observed lies below it, so its table needs no learning. The evidence may still change its posterior: see Beliefs." };
     return [heading, html("div", {}, node.status ?? about[node.role])];
   }
   const given = node.given[row].map((state, k) => {
@@ -53,7 +60,8 @@ export function tooltip(card, row, scene, values) {
     return `${parent.label} = ${parent.states[state]}`;
   });
   const start = card.offset + row * node.states.length;
-  const columns = Object.entries({ prior: values.prior, now: values.theta, [scene.goal]: values.optimum })
+  const columns = Object.entries({ prior: values.prior, [scene.rules?.[0] ?? "now"]: values.theta,
+    [`${scene.rules?.[1]} `]: scene.rules && values.theta.subarray(scene.cells), [scene.goal]: values.optimum })
     .filter(([, column]) => column);
   const goal = values.optimum ?? values.theta;
   const states = [...node.states.keys()].sort((a, b) => goal[start + b] - goal[start + a])

@@ -8,6 +8,7 @@ export function render({ model }) {
   let timer = null;
   return connect(model, (send) => new Diagram({
     onSelect: (name) => send("select", name),
+    onObserve: (name, state) => send("observe", name, state),
     onSaved: (saved) => send("saved", saved),
     onRoom: (width, height) => {
       clearTimeout(timer);

@@ -1,0 +1,211 @@
+"""Changes to a model's nodes, states and arcs, which keep as much of each table as makes sense.
+
+Each takes a problem and gives a new one, whose evidence and actions follow the change.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+
+from aisviz.errors import AisvizError, TooLargeError
+from aisviz.model.model import Model, blank_model
+from aisviz.model.node import STATELESS, Kind, Node
+from aisviz.model.problem import Problem
+from aisviz.model.tables import Floats
+
+Point = tuple[float, float]
+Finding = tuple[str, str]
+
+_MOST_CELLS = 2**20
+_MOST_PARENTS = 32
+_LONGEST_NAME = 200
+
+
+def add_node(problem: Problem, kind: Kind, name: str, position: Point | None = None) -> Problem:
+    """A new node without arcs: a fair coin, a choice of two, or a utility of 0."""
+    _check_new(name, problem.model.nodes, "a node")
+    tables = {"chance": np.full(2, 0.5), "utility": np.zeros(()), "potential": np.ones(())}
+    states = () if kind in STATELESS else ("yes", "no")
+    node = Node(name, kind, states, (), tables.get(kind), position=position)
+    return _with_nodes(problem, {**problem.model.nodes, name: node})
+
+
+def delete_node(problem: Problem, name: str) -> Problem:
+    """Its children's rows are averaged over its states."""
+    gone = problem.model.node(name).name
+    nodes = {
+        key: _without_parent(node, gone) if gone in node.parents else node
+        for key, node in problem.model.nodes.items()
+        if key != gone
+    }
+    return _with_nodes(problem, nodes)
+
+
+def rename_node(problem: Problem, name: str, new: str) -> Problem:
+    """The new name is also the one shown, so a label from a file gives way to it."""
+    nodes = dict(problem.model.nodes)
+    _check_new(new, nodes.keys() - {name}, "a node")
+    nodes[name] = replace(problem.model.node(name), name=new, label=None)
+    for key, node in nodes.items():
+        nodes[key] = replace(node, parents=tuple(new if p == name else p for p in node.parents))
+    return _with_nodes(problem, nodes, lambda node, state: (new if node == name else node, state))
+
+
+def rename_model(problem: Problem, new: str) -> Problem:
+    _check_new(new, (), "a model")
+    return _with_nodes(problem, problem.model.nodes, name=new)
+
+
+def place_nodes(problem: Problem, positions: Mapping[str, Point]) -> Problem:
+    """The same model with some nodes drawn elsewhere."""
+    moved = {key: replace(problem.model.node(key), position=at) for key, at in positions.items()}
+    return _with_nodes(problem, {**problem.model.nodes, **moved}).replace(policies=problem.policies)
+
+
+def add_arc(problem: Problem, parent: str, child: str) -> Problem:
+    """The child's table is repeated for each state of the parent, so no answer changes yet."""
+    model = problem.model
+    tail, head = model.node(parent), model.node(child)
+    if not tail.states:
+        raise AisvizError(f"An arc cannot leave the {tail.kind} node {parent!r}.")
+    if parent in head.parents:
+        raise AisvizError(f"There is already an arc from {parent!r} to {child!r}.")
+    if nx.has_path(model.graph, child, parent):
+        cycle = " → ".join([parent, *nx.shortest_path(model.graph, child, parent)])
+        raise AisvizError(f"That arc would close a cycle: {cycle}.")
+    if len(head.parents) == _MOST_PARENTS:
+        raise TooLargeError(f"A node can have {_MOST_PARENTS} parents at most.")
+    table, axis = head.table, len(head.parents)
+    if table is not None:
+        _check_cells(child, table.size * len(tail.states))
+        table = np.repeat(np.expand_dims(table, axis), len(tail.states), axis)
+    changed = replace(head, parents=(*head.parents, parent), table=table)
+    return _with_nodes(problem, {**model.nodes, child: changed})
+
+
+def delete_arc(problem: Problem, parent: str, child: str) -> Problem:
+    """The child's rows are averaged over the parent's states."""
+    head = problem.model.node(child)
+    if parent not in head.parents:
+        raise AisvizError(f"There is no arc from {parent!r} to {child!r}.")
+    return _with_nodes(problem, {**problem.model.nodes, child: _without_parent(head, parent)})
+
+
+def add_state(problem: Problem, name: str, state: str) -> Problem:
+    """It has probability 0. Its children's new rows are uniform, and its utilities 0."""
+    node = problem.model.node(name)
+    _check_new(state, node.states, "a state")
+
+    def widened(other: Node, table: Floats, axis: int) -> Floats:
+        shape = (*table.shape[:axis], 1, *table.shape[axis + 1 :])
+        _check_cells(other.name, table.size + math.prod(shape))
+        fills = {"chance": 1 / max(len(other.states), 1), "potential": 1.0}
+        fill = 0.0 if other is node else fills.get(other.kind, 0.0)
+        return np.concatenate([table, np.full(shape, fill)], axis)
+
+    labels = node.state_labels and (*node.state_labels, state)
+    return _with_states(problem, node, (*node.states, state), labels, widened)
+
+
+def delete_state(problem: Problem, name: str, state: str) -> Problem:
+    """The rest of each of its own rows is rescaled to sum to 1."""
+    node = problem.model.node(name)
+    index = node.index(state)
+    if len(node.states) == 1:
+        raise AisvizError(f"{name!r} needs at least one state. Delete the node instead.")
+
+    def narrowed(other: Node, table: Floats, axis: int) -> Floats:
+        table = np.delete(table, index, axis)
+        if other is not node:
+            return table
+        table = np.where(table.any(axis=-1, keepdims=True), table, 1.0)
+        return np.asarray(table / table.sum(axis=-1, keepdims=True))
+
+    def without(names: tuple[str, ...]) -> tuple[str, ...]:
+        return names[:index] + names[index + 1 :]
+
+    labels = node.state_labels and without(node.state_labels)
+    return _with_states(problem, node, without(node.states), labels, narrowed)
+
+
+def rename_state(problem: Problem, name: str, state: str, new: str) -> Problem:
+    node = problem.model.node(name)
+    index = node.index(state)
+    _check_new(new, set(node.states) - {state}, "a state")
+
+    def renamed(names: tuple[str, ...]) -> tuple[str, ...]:
+        return (*names[:index], new, *names[index + 1 :])
+
+    labels = node.state_labels and renamed(node.state_labels)
+    changed = replace(node, states=renamed(node.states), state_labels=labels)
+    return _with_nodes(
+        problem,
+        {**problem.model.nodes, name: changed},
+        lambda *finding: (name, new) if finding == (name, state) else finding,
+    )
+
+
+def unused_name(stem: str, taken: Collection[str], least: int = 1) -> str:
+    """`stem` with the least number that makes it new."""
+    return next(name for n in itertools.count(least) if (name := f"{stem}{n}") not in taken)
+
+
+def _check_new(name: str, taken: Collection[str], what: str) -> None:
+    if not name.strip() or len(name) > _LONGEST_NAME:
+        raise AisvizError(f"The name of {what} needs 1 to {_LONGEST_NAME} characters.")
+    if name in taken:
+        raise AisvizError(f"There is already {what} named {name!r}.")
+
+
+def _check_cells(name: str, cells: int) -> None:
+    if cells > _MOST_CELLS:
+        raise TooLargeError(f"The table of {name!r} would have more than {_MOST_CELLS:,} cells.")
+
+
+def _without_parent(node: Node, parent: str) -> Node:
+    axis = node.parents.index(parent)
+    table = None if node.table is None else np.asarray(node.table.mean(axis))
+    return replace(node, parents=node.parents[:axis] + node.parents[axis + 1 :], table=table)
+
+
+def _with_states(
+    problem: Problem,
+    node: Node,
+    states: tuple[str, ...],
+    labels: tuple[str, ...] | None,
+    resized: Callable[[Node, Floats, int], Floats],
+) -> Problem:
+    """Other states for a node, with `resized` for each table that has an axis for them."""
+    nodes = dict(problem.model.nodes)
+    for key, other in nodes.items():
+        family = (*other.parents, key)
+        if other.table is not None and node.name in family:
+            nodes[key] = replace(other, table=resized(other, other.table, family.index(node.name)))
+    nodes[node.name] = replace(nodes[node.name], states=states, state_labels=labels)
+    return _with_nodes(problem, nodes)
+
+
+def _with_nodes(
+    problem: Problem,
+    nodes: Mapping[str, Node],
+    follow: Callable[[str, str], Finding] = lambda node, state: (node, state),
+    name: str | None = None,
+) -> Problem:
+    """The problem about these nodes. Given policies are dropped, as they may no longer fit."""
+    old, by_name = problem.model, {node.name: node for node in nodes.values()}
+
+    def kept(findings: Mapping[str, str]) -> dict[str, str]:
+        moved = itertools.starmap(follow, findings.items())
+        return {
+            key: state for key, state in moved if key in by_name and state in by_name[key].states
+        }
+
+    heading = (name or old.name, old.description)
+    saved = (kept(old.default_evidence), kept(old.default_actions))
+    model = Model(by_name.values(), *heading, *saved) if nodes else blank_model(*heading)
+    shift = problem.utility_shift if model.names("utility") else 0.0
+    return Problem(model, kept(problem.evidence), kept(problem.actions), utility_shift=shift)
