@@ -57,6 +57,7 @@ class Loader(param.Parameterized):
         super().__init__(problem=home.problem, settings=home.settings, wanted=home)
         self.home = self.scenario = home
         self._is_reading = False
+        self.wants_floors: Callable[[], bool] = lambda: True
         self.status, self._player, self._update = status, player, update
         self.worker, self._floor_finder = status.worker(), status.worker()
 
@@ -110,7 +111,14 @@ class Loader(param.Parameterized):
             changes |= {"view": "edit", "tab": "explore", "playing": False}
         self._player.begin(run, frame)
         self._update(**changes)
-        # Floors are an extra: where they cannot be had, the plot goes without.
+        self._floor_finder.cancel()
+        self.find_floors()
+
+    def find_floors(self) -> None:
+        """Floors are an extra: where they cannot be had, or would slow a click, there are none."""
+        run = self._player.run
+        if run is None or self.floors or not self.wants_floors():
+            return
         self._floor_finder.start(
             lambda _: run.floors(),
             lambda floors: self.param.update(floors=floors),

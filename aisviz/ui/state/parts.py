@@ -49,6 +49,8 @@ class ExplorerState:
         self._owners = {
             name: part for part in (*parts, self.journal, self.models) for name in part.param
         }
+        self.loader.wants_floors = lambda: self.selection.view == "tables"
+        self.watch(lambda _: self.loader.find_floors(), ["view"])
         self.update(**params)
         if load:
             self.loader.load(problem)
