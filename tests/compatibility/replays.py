@@ -138,6 +138,7 @@ REPLAYS = {
     "link to annealed": partial(
         linked, "version=1&example=diagnosis&rule=annealed&step=120&runs=3"
     ),
+    "link_v2.txt": lambda: linked((STORED / "link_v2.txt").read_text()),
     "link to auto": partial(linked, "version=1&example=diagnosis&rule=auto&max_cells=8&step=40"),
     "a rule of the user's own": with_own_rule,
     "compare": compared,
