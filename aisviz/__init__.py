@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 from aisviz.errors import AisvizError, AisvizWarning, TooLargeError
 from aisviz.factors import Proposal
 from aisviz.lazy import lazy_names
-from aisviz.model import Model, Node, Policy, Problem, chance, decision, utility
+from aisviz.model import Model, Node, Policy, Problem, chance, decision, noisy_or, utility
 
 if TYPE_CHECKING:
     from aisviz.decisions import Decision, decide
     from aisviz.examples import example
     from aisviz.formats import from_pgmpy, from_pyagrum, load, save
+    from aisviz.queries import posterior, predict, sample
     from aisviz.sampling import Result, Sampler, Step, estimate, geometric, linear, register_rule
     from aisviz.studies.compare import Comparison, compare
     from aisviz.studies.sweep import Sweep, sweep
@@ -49,7 +50,11 @@ __all__ = [
     "geometric",
     "linear",
     "load",
+    "noisy_or",
+    "posterior",
+    "predict",
     "register_rule",
+    "sample",
     "save",
     "sweep",
     "utility",
@@ -62,6 +67,7 @@ _find = lazy_names(
         "decisions": "Decision decide",
         "examples": "example",
         "formats": "from_pgmpy from_pyagrum load save",
+        "queries": "posterior predict sample",
         "sampling": "Result Sampler Step estimate geometric linear register_rule",
         "studies.compare": "Comparison compare",
         "studies.sweep": "Sweep sweep",

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import secrets
 from collections.abc import Callable, Iterable
 from numbers import Integral, Rational, Real
 
@@ -17,6 +18,14 @@ class AisvizError(ValueError):
 
 class TooLargeError(AisvizError):
     """The work was sized first, and would pass its budget."""
+
+
+class ImpossibleError(AisvizError):
+    """The evidence has probability 0. `nodes` are those whose findings clash."""
+
+    def __init__(self, message: str, nodes: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.nodes = tuple(nodes)
 
 
 class AisvizWarning(UserWarning):
@@ -46,6 +55,11 @@ def whole_number(name: str, value: object, least: int = 1) -> int:
         if number >= least:
             return number
     raise AisvizError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def checked_seed(seed: object) -> int:
+    """`seed` as an int; for None, a fresh one that is short enough to write down."""
+    return secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0)
 
 
 def finite_number(name: str, value: object) -> float:

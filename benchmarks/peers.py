@@ -88,13 +88,19 @@ def _pgmpy(peer, text, evidence, seconds):
     return rate, {node: shares.groupby(frame[node]).sum().to_dict() for node in frame}, took
 
 
-def _agrum(peer, text, evidence, seconds):
+def in_pyagrum(text):
     import pyagrum
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "network.bifxml"
         path.write_text(text, encoding="utf-8")
-        network = pyagrum.loadBN(str(path))
+        return pyagrum.loadBN(str(path))
+
+
+def _agrum(peer, text, evidence, seconds):
+    import pyagrum
+
+    network = in_pyagrum(text)
     start, engine = time.perf_counter(), getattr(pyagrum, peer)(network)
     engine.setEvidence(evidence)
     if is_sampler := peer.endswith("Sampling"):

@@ -10,7 +10,10 @@ from aisviz.sampling import rules
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The examples on the other pages need files of the reader's own.
-RUNNABLE = ["README.md", *(f"docs/{n}.md" for n in ("api", "decisions", "ground-truth", "studies"))]
+RUNNABLE = [
+    "README.md",
+    *(f"docs/{n}.md" for n in ("api", "questions", "decisions", "ground-truth", "studies")),
+]
 
 
 @pytest.mark.parametrize("page", RUNNABLE)

@@ -8,7 +8,7 @@ import aisviz
 from aisviz.cli.asking import ask
 from aisviz.cli.output import Output
 from aisviz.cli.parser import SETTINGS, given
-from aisviz.errors import AisvizError, AisvizWarning, TooLargeError
+from aisviz.errors import AisvizWarning, TooLargeError
 from aisviz.factors.marginals import Marginals
 from aisviz.model import Problem
 from aisviz.model.display import format_log10
@@ -43,9 +43,11 @@ def estimate(options: Namespace, output: Output) -> None:
     problem = ask(options, output)
     shown = _nodes_to_show(options, problem)
     chosen = given(options, "rule", "samples", "seed", "relative_error", "seconds", *SETTINGS)
+    if options.marginal_error is not None:
+        chosen |= {"marginal_error": options.marginal_error, "nodes": shown}
     with output.progress("Sampling") as progress:
         result = aisviz.estimate(problem, progress=progress, client=options.scheduler, **chosen)
-    output.data(result.to_dict() | {"seed": options.seed, "interval": result.interval()})
+    output.data(result.to_dict() | {"interval": result.interval()})
     output.line()
     value = format_log10(result.log10_value, result.sign, 6)
     if result.is_exact:
@@ -75,30 +77,35 @@ def estimate(options: Namespace, output: Output) -> None:
     elif result.is_exact:
         others = "P(o), the expected utility and the" if problem.has_utility else "The"
         output.line(f"{others} marginals are still estimates.")
-    _show_marginals(output, result.marginals, shown, problem)
+    errors = None if result.method == "exact" else result.marginal_errors
+    _show_marginals(output, result.marginals, shown, problem, errors)
 
 
 def _quantity(problem: Problem) -> str:
     return "V_o(a)" if problem.has_utility else problem.evidence_symbol
 
 
-def _nodes_to_show(options: Namespace, problem: Problem) -> list[str] | None:
-    names: list[str] | None = options.marginal
-    for name in names or []:
-        if not (node := problem.model.node(name)).states:
-            raise AisvizError(f"{name!r} is a {node.kind} node, which has no marginal.")
-    return names
+def _nodes_to_show(options: Namespace, problem: Problem) -> tuple[str, ...] | None:
+    return problem.model.with_marginals(options.marginal) if options.marginal else None
 
 
 def _show_marginals(
-    output: Output, marginals: Marginals, shown: list[str] | None, problem: Problem
+    output: Output,
+    marginals: Marginals,
+    shown: tuple[str, ...] | None,
+    problem: Problem,
+    errors: Marginals | None = None,
 ) -> None:
     if shown:
         marginals = {name: marginals[name] for name in shown if name in marginals}
     output.data({"marginals": marginals})
+    if errors:
+        output.data({"marginal_errors": {name: errors[name] for name in marginals}})
+    settled = {name for name, finding in problem.given.items() if isinstance(finding, str)}
     output.table(
         {"node": "" if index else name, "state": state, "probability": probability}
+        | ({"±": float(f"{errors[name][state]:.2g}")} if errors else {})
         for name, row in marginals.items()
-        if shown or not (name in problem.evidence or name in problem.actions)
+        if shown or name not in settled
         for index, (state, probability) in enumerate(row.items())
     )

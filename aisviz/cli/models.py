@@ -4,6 +4,7 @@ import itertools
 import os
 import sys
 from argparse import Namespace
+from collections.abc import Iterable
 from typing import get_args
 
 from aisviz.cli.asking import described, open_model
@@ -12,6 +13,7 @@ from aisviz.errors import AisvizError
 from aisviz.examples import EXAMPLES, example
 from aisviz.formats import dumps, save
 from aisviz.model import Kind, Model
+from aisviz.model.gates import row_causes
 
 
 def info(options: Namespace, output: Output) -> None:
@@ -43,6 +45,7 @@ def _model(model: Model, output: Output) -> None:
             "cells": cells,
             "evidence": model.default_evidence,
             "actions": model.default_actions,
+            "do": model.default_do,
             "nodes": [{field: getattr(node, field) for field in fields} for node in nodes],
         }
     )
@@ -52,6 +55,8 @@ def _model(model: Model, output: Output) -> None:
         output.line(" ".join(model.description.split()))
     if saved := {**model.default_evidence, **model.default_actions}:
         output.line(f"Saved question: {described(saved)}")
+    if model.default_do:
+        output.line(f"Saved interventions: {described(model.default_do)}")
     has_labels = any(node.label for node in nodes)
     output.table(
         {"node": node.name}
@@ -69,8 +74,13 @@ def _node(model: Model, name: str, output: Output) -> None:
     if node.table is None:
         output.line(f"Actions: {', '.join(node.states)}")
         return
-    headings = [*node.parents, *([f"{name}={state}" for state in node.states] or [name])]
-    contexts = itertools.product(*model.parent_states(name).values())
+    given: Iterable[str] = node.parents
+    contexts: Iterable[tuple[str, ...]] = itertools.product(*model.parent_states(name).values())
+    if node.gate:
+        output.data({"gate": node.gate})
+        output.line("It is a noisy-max: each row is the effect of one cause alone.")
+        given, contexts = ["cause"], (("=".join(c),) for c in row_causes(model.parent_nodes(name)))
+    headings = [*given, *([f"{name}={state}" for state in node.states] or [name])]
     rows = node.table.reshape(-1, len(node.states) or 1).tolist()
     output.table(
         dict(zip(headings, [*context, *row], strict=False))

@@ -56,6 +56,8 @@ class Output:
 
     def __init__(self, as_json: bool) -> None:
         self.as_json = as_json
+        self.is_silent = False
+        """Whether standard output holds a file, with no room for lines for people."""
         self._console, self._errors = _Console(), _Console(stderr=True)
         self._data: dict[str, Any] = {"version": VERSION}
         self._held: list[Text | Table] = []
@@ -98,7 +100,7 @@ class Output:
 
     def line(self, text: str = "", style: str = "") -> None:
         """Print a line for people."""
-        if not self.as_json:
+        if not (self.as_json or self.is_silent):
             self._held.append(Text(printable(text), style))
 
     def table(self, rows: Iterable[Mapping[Any, object]] | pd.DataFrame) -> None:

@@ -5,7 +5,7 @@ import re
 from typing import Any, NoReturn
 
 from aisviz import __version__
-from aisviz.errors import AisvizError
+from aisviz.errors import AisvizError, checked_seed
 
 SETTINGS = (
     "beta",
@@ -33,6 +33,11 @@ def count(text: str) -> int:
     if not float(text).is_integer():
         raise ValueError(text)
     return int(float(text))
+
+
+def seed(text: str) -> int:
+    """A whole number, or a fresh one for "random"."""
+    return checked_seed(None) if text == "random" else count(text)
 
 
 def batch(text: str) -> object:
@@ -83,7 +88,11 @@ def build_parser() -> argparse.ArgumentParser:
 def _question(command: argparse.ArgumentParser, has_saved: bool = True) -> None:
     group = command.add_argument_group("question")
     for flags, meaning in [
-        (("-e", "--evidence"), "observe a chance node"),
+        (
+            ("-e", "--evidence"),
+            "observe a chance node; also NODE=A,B or NODE!=A or NODE=A:0.8,B:0.3",
+        ),
+        (("--do",), "set a chance node by intervention"),
         (("-a", "--action"), "fix a decision"),
     ]:
         group.add_argument(
@@ -112,7 +121,7 @@ def _settings(command: argparse.ArgumentParser, swept: bool = False) -> None:
     group.add_argument("--zeros", help="keep or lift")
     group.add_argument("--structure", help="the proposal's arcs: same, married or extended")
     group.add_argument("--max-cells", type=count, metavar="N", help="the budget for tables")
-    group.add_argument("--seed", type=count, default=0, help="(default: 0)")
+    group.add_argument("--seed", type=seed, default=0, help="a number, or random (default: 0)")
 
 
 def _marginals(command: argparse.ArgumentParser) -> None:
@@ -173,11 +182,40 @@ def _estimate(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--relative-error", type=float, metavar="E", help="stop at this standard error over value"
     )
+    command.add_argument(
+        "--marginal-error", type=float, metavar="E", help="stop at this standard error of marginals"
+    )
     command.add_argument("--seconds", type=float, help="stop after this long")
     command.add_argument("--scheduler", metavar="ADDRESS", help="draw on this Dask cluster")
     _marginals(command)
     _question(command)
     _settings(command)
+
+
+def _frame(command: argparse.ArgumentParser, samples: str) -> None:
+    command.add_argument("-r", "--rule", default="auto", help="exact or any rule (default: auto)")
+    command.add_argument("-n", "--samples", type=count, help=samples)
+    command.add_argument("--csv", metavar="FILE", help="write the table; - prints it")
+    _question(command)
+    _settings(command)
+
+
+def _posterior(command: argparse.ArgumentParser) -> None:
+    command.add_argument("nodes", metavar="NODE", nargs="+", help="the nodes, taken together")
+    _frame(command, "(default: 100000)")
+
+
+def _sample(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--resample", action="store_true", help="make the weights equal")
+    _frame(command, "(default: 1000)")
+
+
+def _predict(command: argparse.ArgumentParser) -> None:
+    command.add_argument("cases", metavar="CASES", help="a CSV file, or - for standard input")
+    command.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    command.add_argument("--cases-encoding", metavar="NAME", help="the code page of the cases")
+    _marginals(command)
+    _frame(command, "for each case (default: 100000)")
 
 
 def _decide(command: argparse.ArgumentParser) -> None:
@@ -221,6 +259,9 @@ _COMMANDS = {
     "info": ("models:info", "Describe a model, or list the examples.", _info),
     "exact": ("answers:exact", "Answer a question by variable elimination.", _exact),
     "estimate": ("answers:estimate", "Answer a question by sampling.", _estimate),
+    "posterior": ("frames:posterior", "Give the joint posterior of a few nodes.", _posterior),
+    "sample": ("frames:sample", "Draw samples, with their weights.", _sample),
+    "predict": ("frames:predict", "Answer each case of a CSV file.", _predict),
     "decide": ("studies:decide", "Find the best policy and its expected utility.", _decide),
     "compare": ("studies:compare", "Measure rules against likelihood weighting.", _compare),
     "sweep": ("studies:sweep", "Measure a grid of rules and settings.", _sweep),

@@ -9,7 +9,9 @@ from aisviz.errors import AisvizError
 
 def serve(options: Namespace, output: Output) -> None:
     """Serve the explorer until interrupted."""
-    if options.model is None and (options.evidence or options.action or options.no_saved):
+    if options.model is None and (
+        options.evidence or options.action or options.do or options.no_saved
+    ):
         raise AisvizError("-e, -a and --no-saved need a MODEL.")
     problem = None if options.model is None else ask(options, output)
     output.flush()

@@ -10,6 +10,7 @@ from aisviz.decisions.action_table import ActionTable, contexts_of
 from aisviz.errors import TooLargeError
 from aisviz.factors.possible import possible_states
 from aisviz.model import Floats, Policy, Problem
+from aisviz.model.findings import narrowed
 from aisviz.sampling import Sampler, Totals
 from aisviz.sampling.diagnostics import LOW_SAMPLE_SIZE
 from aisviz.truth import target_of
@@ -111,8 +112,13 @@ def _pooled_evidence(totals: Totals) -> tuple[float, float]:
 def _asking(stages: Stages, policies: Mapping[str, Policy], states: Mapping[str, str]) -> Problem:
     """V_o(a) for these states: free decisions among them are set, and the rest are observed."""
     taken = {name: state for name, state in states.items() if name in policies}
-    seen = {name: state for name, state in states.items() if name not in policies}
-    asked = stages.following(policies, {**stages.known, **seen})
+    nodes, known = stages.problem.model.nodes, stages.known
+    seen = {
+        name: narrowed(nodes[name], known[name], state) if name in known else state
+        for name, state in states.items()
+        if name not in policies
+    }
+    asked = stages.following(policies, {**known, **seen})
     return asked.replace(actions={**asked.actions, **taken})
 
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 from aisviz.decisions.action_table import ActionTable
 from aisviz.model import Policy
 from aisviz.model.display import data_frame, html_table
+from aisviz.model.findings import describe
 from aisviz.sampling.totals import interval
-from aisviz.truth.impossible import describe
 from aisviz.truth.stages import Stages
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ class Decision:
             luck that made an action look best does not inflate it.
         std_error: Its standard error; 0 for the exact rule.
         samples: How many were drawn in all.
+        seed: The seed that was used; None for the exact rule.
         notes: Assumptions that the answer rests on.
         warnings: Why the answer should not be trusted, if it should not.
     """
@@ -41,6 +42,7 @@ class Decision:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _tables: tuple[ActionTable, ...]
+    seed: int | None = None
 
     @property
     def observations(self) -> dict[str, tuple[str, ...]]:
@@ -106,6 +108,7 @@ class Decision:
             "expected_utility": self.expected_utility,
             "std_error": _finite(self.std_error),
             "samples": self.samples,
+            "seed": self.seed,
             "notes": list(self.notes),
             "warnings": list(self.warnings),
             "decisions": [

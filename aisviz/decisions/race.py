@@ -11,9 +11,16 @@ import numpy as np
 from aisviz.decisions.action_table import ActionTable
 from aisviz.decisions.contenders import CELLS_TO_PROVE_IMPOSSIBLE, Contenders
 from aisviz.decisions.decision import Decision, notes_on
-from aisviz.errors import AisvizError, Progress, TooLargeError, checked_progress, whole_number
+from aisviz.errors import (
+    AisvizError,
+    Progress,
+    TooLargeError,
+    checked_progress,
+    checked_seed,
+    whole_number,
+)
 from aisviz.factors import Target
-from aisviz.model import Model, Policy, Problem
+from aisviz.model import Policy, Problem
 from aisviz.sampling import RULES, Result, Sampler, Settings
 from aisviz.sampling.diagnostics import EVIDENCE_IN_DOUBT
 from aisviz.sampling.rules.annealed import FEWEST_PARTICLES
@@ -58,7 +65,7 @@ class Race:
         stages: Stages,
         rule: str,
         samples: int | None = None,
-        seed: int = 0,
+        seed: int | None = 0,
         *,
         watched: bool = False,
         progress: Progress | None = None,
@@ -70,7 +77,8 @@ class Race:
         self._settings = self._settings.in_fast_batches()
         if RULES[rule].anneals and self._settings.batch is None:
             self._settings = replace(self._settings, batch=FEWEST_PARTICLES)  # for many passes
-        self._seeds = np.random.default_rng(whole_number("seed", seed, least=0))
+        self._seed = checked_seed(seed)
+        self._seeds = np.random.default_rng(self._seed)
         self._waiting = count = sampler_count(stages)
         if count > _MOST_SAMPLERS:
             raise TooLargeError(
@@ -156,7 +164,7 @@ class Race:
         if not problem.evidence:
             mean, error, doubts = result.value, result.std_error, about_value
         elif apart:
-            evidence = self._estimate(_without_utilities(problem), self._final // 2)
+            evidence = self._estimate(problem.without_utilities(), self._final // 2)
             if result.sign and not evidence.warnings:
                 ratio = result.sign * 10 ** (result.log10_value - evidence.log10_value)
                 spread = abs(ratio) * math.hypot(result.relative_error, evidence.relative_error)
@@ -164,7 +172,9 @@ class Race:
                     mean, error, doubts = ratio, spread, about_value
         warnings = (*filter(None, map(_doubt_about, tables)), *doubts)
         notes = notes_on(self._stages)
-        return Decision(self._settings.rule, mean, error, self.samples, notes, warnings, tables)
+        return Decision(
+            self._settings.rule, mean, error, self.samples, notes, warnings, tables, self._seed
+        )
 
     def _estimate(self, problem: Problem, samples: int) -> Result:
         sampler = self._sampler(problem)
@@ -215,11 +225,6 @@ def sampler_count(stages: Stages) -> int:
 def budget_for(stages: Stages, samples_an_action: int) -> int:
     """The budget that could give this many samples to every action in every context."""
     return math.ceil(max(sampler_count(stages), 1) * samples_an_action / (1 - _FINAL_SHARE))
-
-
-def _without_utilities(problem: Problem) -> Problem:
-    model = Model(node for node in problem.model.nodes.values() if node.kind != "utility")
-    return problem.replace(model=model, utility_shift=0)
 
 
 def _doubt_about(table: ActionTable) -> str:

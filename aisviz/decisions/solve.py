@@ -20,9 +20,9 @@ def decide(
     rule: str = "exact",
     samples: int | None = None,
     *,
-    evidence: Mapping[str, str] | None = None,
-    actions: Mapping[str, str] | None = None,
-    seed: int = 0,
+    evidence: Mapping[str, Any] | None = None,
+    actions: Mapping[str, Any] | None = None,
+    seed: int | None = 0,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Decision:
@@ -67,10 +67,10 @@ def _exactly(stages: Stages, max_cells: float) -> Decision:
 
 
 def _question(
-    asked: Model | Problem, evidence: Mapping[str, str] | None, actions: Mapping[str, str] | None
+    asked: Model | Problem, evidence: Mapping[str, Any] | None, actions: Mapping[str, Any] | None
 ) -> Problem:
     problem = Problem(asked) if isinstance(asked, Model) else as_problem(asked)
     return problem.replace(
-        evidence={**problem.evidence, **problem.model.checked_states(evidence, "chance")},
+        evidence={**problem.evidence, **problem.model.checked_evidence(evidence)},
         actions={**problem.actions, **problem.model.checked_states(actions, "decision")},
     )

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from aisviz.errors import AisvizError, unknown_name
 from aisviz.factors.factor import Factor
 from aisviz.model.display import data_frame, html_table
+from aisviz.model.gates import is_hidden
 from aisviz.model.tables import Floats, States, TableLike, probability_table, read_only
 
 if TYPE_CHECKING:
@@ -162,11 +163,14 @@ class Proposal(Mapping[str, Floats]):
         return data_frame(
             {
                 "node": name,
-                "given": ", ".join(map("=".join, zip(self.parents[name], given, strict=True))),
+                "given": ", ".join(
+                    map("=".join, zip(map(_shown, self.parents[name]), given, strict=True))
+                ),
                 "state": state,
                 "probability": float(probability),
             }
             for name, states in self.structure.states.items()
+            if not is_hidden(name)
             for given, row in zip(
                 self.structure.row_states(name), self[name].reshape(-1, len(states)), strict=True
             )
@@ -197,3 +201,7 @@ class Proposal(Mapping[str, Floats]):
 
     def _repr_html_(self) -> str:
         return html_table(self.to_frame(), repr(self))
+
+
+def _shown(name: str) -> str:
+    return "(other causes)" if is_hidden(name) else name

@@ -12,7 +12,9 @@ from aisviz.errors import AisvizError
 from aisviz.factors.factor import Factor
 from aisviz.factors.memo import Memo
 from aisviz.factors.proposal import Proposal, Structure
-from aisviz.model import Floats
+from aisviz.model import Floats, Node
+from aisviz.model.findings import likelihoods_of
+from aisviz.model.gates import absent_state, effects
 from aisviz.model.ordering import parents_first
 from aisviz.model.problem import Policy, Problem
 
@@ -24,13 +26,14 @@ class Target:
     """g(z) = Π priors × Π likelihoods × Σ utilities, with evidence and actions filled in.
 
     A decision that follows a policy is a variable like any other, whose prior is the policy.
-    With no utilities the last term is 1.
+    An intervention removes its node's factor. With no utilities the last term is 1.
 
     Attributes:
-        fixed: The state index of each observed node and fixed decision.
+        fixed: The state index of each observed node, intervention and fixed decision.
+        states: The states of each unobserved variable. Links of gates are among those.
         sizes: The number of states of each unobserved variable, parents first.
         priors: For each unobserved variable, a factor over its unobserved parents and itself.
-        likelihoods: One factor an observed node, and one a potential.
+        likelihoods: One factor an observed node, an uncertain finding and a potential.
         utilities: One factor a utility node, and one without a scope for the shift.
         utility_scope: The variables that the total utility depends on.
         relevant: The unobserved ancestors of evidence and utilities. No others affect G.
@@ -44,24 +47,29 @@ class Target:
         self.problem = problem
         self.policies = {**(policies or {}), **problem.policies}
         self.decisions = frozenset(self.policies)
-        self.fixed = {
-            name: model.nodes[name].index(state)
-            for name, state in {**problem.evidence, **problem.actions}.items()
-        }
-        factors = {name: self._factor(name) for name in model.order if name not in problem.actions}
+        set_nodes = {**problem.actions, **problem.do}
+        self.fixed = {name: model.nodes[name].index(state) for name, state in set_nodes.items()}
+        findings = self._take_evidence()
+        factors: dict[str, Factor] = {}
+        switched_off = []
+        for name in model.order:
+            node = model.nodes[name]
+            if name in set_nodes:
+                continue
+            if node.gate and self.fixed.get(name) == absent_state(node):
+                switched_off += self._no_cause_acts(node)
+            else:
+                factors |= {link.name: self._factor(link) for link in model.variables_of(name)}
         # A policy may look at nodes that the model's order puts after its decision.
         order = parents_first({name: set(f.scope) - {name} for name, f in factors.items()})
+        nodes = model.variables
         self.priors = {
-            name: factors[name]
-            for name in order
-            if name not in self.fixed and model.nodes[name].states
+            name: factors[name] for name in order if name not in self.fixed and nodes[name].states
         }
-        self.sizes = {name: len(model.nodes[name].states) for name in self.priors}
-        self.likelihoods = tuple(
-            factors[name]
-            for name in order
-            if name in self.fixed or model.nodes[name].kind == "potential"
-        )
+        self.states = {name: nodes[name].states for name in self.priors}
+        self.sizes = {name: len(states) for name, states in self.states.items()}
+        observed = (n for n in order if n in self.fixed or nodes[n].kind == "potential")
+        self.likelihoods = (*(factors[name] for name in observed), *switched_off, *findings)
         self.utilities = tuple(factors[name] for name in model.names("utility"))
         if problem.utility_shift:
             self.utilities += (Factor("utility_shift", (), np.array(problem.utility_shift)),)
@@ -74,10 +82,8 @@ class Target:
     @cached_property
     def prior(self) -> Proposal:
         """The proposal of likelihood weighting: the model's own arcs and tables."""
-        nodes = self.problem.model.nodes
         structure = Structure(
-            {name: factor.scope[:-1] for name, factor in self.priors.items()},
-            {name: nodes[name].states for name in self.priors},
+            {k: factor.scope[:-1] for k, factor in self.priors.items()}, self.states
         )
         return Proposal.from_tables(structure, {k: f.table for k, f in self.priors.items()})
 
@@ -124,10 +130,31 @@ class Target:
                 needed.update(self.priors[name].scope)
         return tuple(name for name in self.priors if name in needed)
 
-    def _factor(self, name: str) -> Factor:
-        node = self.problem.model.nodes[name]
-        source = self.policies.get(name, node)
+    def _take_evidence(self) -> list[Factor]:
+        """Fix each node that the evidence leaves one state, and give the factors for the rest."""
+        factors = []
+        for name, node in self.problem.model.nodes.items():
+            if (finding := self.problem.evidence.get(name)) is None:
+                continue
+            weights = likelihoods_of(node, finding)
+            if np.count_nonzero(weights) == 1:
+                self.fixed[name] = int(weights.argmax())
+            if not isinstance(finding, str):
+                factors.append(Factor(name, (name,), weights).given(self.fixed))
+        return factors
+
+    def _no_cause_acts(self, gate: Node) -> list[Factor]:
+        """A gate that is seen to be off needs no chain: it is a factor on each parent alone."""
+        causes, leak = effects(gate, self.problem.model.parent_nodes(gate.name))
+        off = self.fixed[gate.name]
+        return [Factor(gate.name, (), np.array(leak[off]))] + [
+            Factor(gate.name, (parent,), rows[:, off]).given(self.fixed)
+            for parent, rows in zip(gate.parents, causes, strict=True)
+        ]
+
+    def _factor(self, node: Node) -> Factor:
+        source = self.policies.get(node.name, node)
         if source.table is None:
-            raise AisvizError(f"The decision {name!r} has neither an action nor a policy.")
-        own = (name,) if node.states else ()
-        return Factor(name, (*source.parents, *own), source.table).given(self.fixed)
+            raise AisvizError(f"The decision {node.name!r} has neither an action nor a policy.")
+        own = (node.name,) if node.states else ()
+        return Factor(node.name, (*source.parents, *own), source.table).given(self.fixed)

@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import Literal
 
 import numpy as np
 
 from aisviz.errors import AisvizError, unknown_name
 from aisviz.formats import limits, table_text
 from aisviz.model import Floats, Kind, Model, Node
+from aisviz.model.findings import Finding, checked_finding
 from aisviz.model.node import STATELESS
 
 _MOST_NAMES_LISTED = 8
@@ -66,6 +68,9 @@ class DraftNode:
     state_labels: list[str] | None = None
     position: list[float] | None = None
     observed: str | None = None
+    likelihoods: list[float] | None = None
+    gate: Literal["min", "max"] | None = None
+    """With one, `table` is made with the shape of a gate's rows."""
 
     def change_table(self, change: Callable[[Floats], Floats]) -> None:
         """Pass the table through `change` once it is made."""
@@ -124,6 +129,8 @@ class Draft:
         for parent in parents:
             if not parent.states:
                 raise AisvizError(f"its parent {parent.name!r} has no states")
+        if node.gate:
+            return (sum(len(parent.states) for parent in parents) + 1, len(node.states))
         own = [] if node.kind in STATELESS else [len(node.states)]
         return (*(len(parent.states) for parent in parents), *own)
 
@@ -156,13 +163,14 @@ class Draft:
             with located(node.line, node.name):
                 shapes[node.name] = self.shape(node)
                 if node.kind != "decision":
-                    cells += math.prod(shapes[node.name])
+                    cells += math.prod(shapes[node.name]) * (len(node.states) if node.gate else 1)
                     limits.check("table cells", cells, "with it, the model")
         nodes = []
         for node in self.nodes.values():
             with located(node.line, node.name):
                 nodes.append(self._finished(node, shapes[node.name]))
-        evidence, actions = self._saved_states("chance"), self._saved_states("decision")
+        evidence = {**self._saved_likelihoods(nodes), **self._saved_states("chance")}
+        actions = self._saved_states("decision")
         return Model(nodes, self.name or fallback_name, self.description, evidence, actions)
 
     def _finished(self, node: DraftNode, shape: table_text.Shape) -> Node:
@@ -183,6 +191,7 @@ class Draft:
             node.label,
             None if labels is None else tuple(labels),
             None if node.position is None else (node.position[0], node.position[1]),
+            node.gate,
         )
 
     def _normalised(self, node: DraftNode, table: Floats) -> Floats:
@@ -222,6 +231,23 @@ class Draft:
                 f"{node.name!r} has unnamed or repeated states; they are now {listed(distinct)}"
             )
         return tuple(distinct)
+
+    def _saved_likelihoods(self, nodes: list[Node]) -> dict[str, Finding]:
+        saved = {}
+        for node in nodes:
+            if (values := self.nodes[node.name].likelihoods) is None:
+                continue
+            fits = len(values) == len(node.states) and node.kind == "chance"
+            if fits and min(values) >= 0 < max(values) < math.inf:
+                saved[node.name] = checked_finding(
+                    node, dict(zip(node.states, values, strict=True))
+                )
+            else:
+                self.warnings.append(
+                    f"the saved likelihoods of {node.name!r} do not fit its states; "
+                    "they were left out"
+                )
+        return saved
 
     def _saved_states(self, kind: Kind) -> dict[str, str]:
         saved = {}

@@ -14,6 +14,7 @@ from aisviz.formats import limits, native, recognise, uai, xdsl_writer, xmlbif
 from aisviz.formats.decoding import decode
 from aisviz.formats.draft import Draft
 from aisviz.model import Model
+from aisviz.model.findings import has_uncertain
 
 Source = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
 
@@ -32,14 +33,14 @@ def load(source: Source, name: str | None = None, *, encoding: str | None = None
     evidence = None
     if isinstance(source, str | os.PathLike):
         path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises on an unknown user)
-        data, name = _bytes_at(path), name or path.name
+        data, name = bytes_at(path), name or path.name
         evidence = evidence_beside(path)
     elif isinstance(source, bytes | bytearray | memoryview):
         data = bytes(source)
     elif hasattr(source, "read"):
         opened_as = getattr(source, "name", None)
         name = name or (PurePath(opened_as).name if isinstance(opened_as, str) else None)
-        data, encoding = _bytes_of(source, encoding)
+        data, encoding = bytes_of(source, encoding)
     else:
         raise AisvizError(f"load needs a path, bytes or an open file, not {type(source).__name__}.")
     model, repairs = read(data, name, evidence=evidence, encoding=encoding)
@@ -104,7 +105,7 @@ def _take_evidence(draft: Draft, evidence: bytes) -> None:
         draft.warnings.append(f"its evidence file was left out: {error}")
 
 
-def _bytes_at(path: Path) -> bytes:
+def bytes_at(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             return file.read(limits.LIMITS["bytes"] + 1)
@@ -113,7 +114,7 @@ def _bytes_at(path: Path) -> bytes:
         raise AisvizError(f"Cannot read {str(path)[:200]!r}: {cause}.") from None
 
 
-def _bytes_of(file: IO[bytes] | IO[str], encoding: str | None) -> tuple[bytes, str | None]:
+def bytes_of(file: IO[bytes] | IO[str], encoding: str | None) -> tuple[bytes, str | None]:
     try:
         content = file.read(limits.LIMITS["bytes"] + 1)
     except (OSError, EOFError, ValueError) as error:
@@ -129,7 +130,7 @@ def evidence_beside(path: Path) -> bytes | None:
     if plain.suffix.lower() == ".uai":
         for beside in (plain.with_name(f"{plain.name}.evid"), plain.with_suffix(".evid")):
             if beside.is_file():
-                return _bytes_at(beside)
+                return bytes_at(beside)
     return None
 
 
@@ -141,6 +142,11 @@ def dumps(model: Model, format: str = "json") -> str:
         raise unknown_name("format to write", format, WRITERS)
     if format != "json" and model.names("potential"):
         raise AisvizError(f"{format.upper()} cannot hold a Markov network; save it as JSON.")
+    if format != "json" and (model.default_do or has_uncertain(model.default_evidence)):
+        raise AisvizError(
+            f"{format.upper()} cannot hold the uncertain evidence or the interventions that are "
+            "saved with this model; save it as JSON."
+        )
     return WRITERS[format](model)
 
 

@@ -15,6 +15,7 @@ LIMITS = {
     "states": 10_000,
     "states in all": 1_000_000,
     "parents": 32,
+    "causes": 10_000,
     "table cells": 20_000_000,
 }
 

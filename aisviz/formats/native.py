@@ -12,24 +12,38 @@ from aisviz.errors import AisvizError, finite_number, unknown_name
 from aisviz.formats import limits, table_text
 from aisviz.formats.draft import Draft, DraftNode, bounded, located
 from aisviz.model import Floats, Kind, Model, Node
+from aisviz.model.findings import as_plain, has_uncertain
 
 FORMAT = "aisviz-model"
 VERSION = 2
-"""It added potentials. A model without them is written as version 1, for older readers."""
+"""It added potentials, gates, uncertain evidence and do. Other models are written as version 1."""
 
-_MODEL_KEYS = ("format", "version", "name", "description", "evidence", "actions", "nodes")
-_NODE_KEYS = ("name", "kind", "label", "states", "state_labels", "parents", "position", "table")
+_MODEL_KEYS = ("format", "version", "name", "description", "evidence", "actions", "do", "nodes")
+_NODE_KEYS = (
+    "name",
+    "kind",
+    "label",
+    "states",
+    "state_labels",
+    "parents",
+    "position",
+    "gate",
+    "table",
+)
 
 
 def to_dict(model: Model) -> dict[str, Any]:
     """The model as plain dicts, lists, strings and numbers."""
+    is_newer = any(node.gate or node.kind == "potential" for node in model.nodes.values())
+    is_newer = is_newer or bool(model.default_do) or has_uncertain(model.default_evidence)
     return {
         "format": FORMAT,
-        "version": VERSION if model.names("potential") else 1,
+        "version": VERSION if is_newer else 1,
         "name": model.name,
         "description": model.description,
-        "evidence": dict(model.default_evidence),
-        "actions": dict(model.default_actions),
+        "evidence": as_plain(model.default_evidence),
+        "actions": model.default_actions,
+        **({"do": model.default_do} if model.default_do else {}),
         "nodes": [_node_dict(node) for node in model.nodes.values()],
     }
 
@@ -73,6 +87,7 @@ def from_dict(data: object) -> Model:
         _typed(data, "description", str) or "",
         _typed(data, "evidence", dict),
         _typed(data, "actions", dict),
+        _typed(data, "do", dict),
     )
 
 
@@ -85,7 +100,8 @@ def _draft_node(name: str, entry: Mapping[str, Any]) -> DraftNode:
     node.states = bounded("states", _strings(entry, "states") or [])
     if len(set(node.states) - {""}) < len(node.states):
         raise AisvizError("its states must have distinct names")
-    node.parents = bounded("parents", _strings(entry, "parents") or [])
+    node.gate = _typed(entry, "gate", str)
+    node.parents = bounded("causes" if node.gate else "parents", _strings(entry, "parents") or [])
     node.state_labels = _strings(entry, "state_labels")
     if (position := _typed(entry, "position", list)) is not None:
         if len(position) != 2:

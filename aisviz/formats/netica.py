@@ -100,7 +100,7 @@ def _node(draft: Draft, name: str, block: blocks.Block, fields: Fields) -> Draft
         except AisvizError:
             node.observed = finding
     elif "likelihood" in fields:
-        draft.warnings.append(f"the saved likelihood finding of {name!r} was left out")
+        node.likelihoods = coordinates(fields["likelihood"], len(node.states)) or []
     return node
 
 

@@ -106,18 +106,6 @@ def deterministic(outcomes: Sequence[int | None], shape: Shape) -> Floats:
     return table.reshape(shape)
 
 
-def noisy_max(causes: Sequence[Floats], leak: Floats) -> Floats:
-    """Expand a noisy-max gate whose states run from the strongest effect to none.
-
-    `causes[i][s]` is the distribution of the effect that parent i alone has in its state s.
-    """
-    # The maximum is no stronger than a state only if every separate effect is no stronger.
-    at_most = np.cumsum(leak[::-1])
-    for cause in causes:
-        at_most = at_most[..., np.newaxis, :] * np.cumsum(cause[:, ::-1], axis=1)
-    return np.diff(at_most, axis=-1, prepend=0)[..., ::-1]
-
-
 def shortest(value: float) -> str:
     """The shortest text that reads back as exactly this number."""
     return repr(value).removesuffix(".0")

@@ -3,6 +3,8 @@
 import json
 import math
 import re
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,8 +13,10 @@ import numpy as np
 from aisviz.errors import AisvizError, unknown_name
 from aisviz.formats import mau, table_text, xmltree
 from aisviz.formats.draft import Draft, DraftNode, bounded, coordinates, located
+from aisviz.formats.limits import LIMITS
 from aisviz.formats.xmltree import Element
 from aisviz.model import Floats, Kind
+from aisviz.model.gates import MOST_DENSE_CELLS, strongest
 
 # The property in which our writer keeps what XDSL has no place for.
 EXTRAS = "aisviz_1"
@@ -45,6 +49,7 @@ def read(root: Element, text: str) -> Draft:
                 sums.append(element)
             else:
                 draft.add(_node(draft, element))
+    _expand_gates(draft)
     # Later versions may mend the order; they are read by the standard.
     writer = re.search(r"created by pyAgrum (\d{1,9})\.(\d{1,9})", text[:500])
     if writer and (int(writer[1]), int(writer[2])) <= (3, 3):
@@ -66,7 +71,8 @@ def _node(draft: Draft, element: Element) -> DraftNode:
     if element.attributes.get("dynamic") == "plate":
         raise AisvizError("dynamic networks are not supported; unroll it in GeNIe")
     node = DraftNode(element.attributes.get("id", ""), _KINDS[element.tag], element.line)
-    node.parents = bounded("parents", element.words("parents"))
+    limit = "causes" if element.tag == "noisymax" else "parents"
+    node.parents = bounded(limit, element.words("parents"))
     states = [state.attributes for state in element.all("state")]
     node.states = bounded("states", (state.get("id", "") for state in states))
     if any("label" in state for state in states):
@@ -74,7 +80,7 @@ def _node(draft: Draft, element: Element) -> DraftNode:
     if element.tag == "deterministic":
         node.table = partial(_deterministic, node.states, element.one("resultingstates"))
     elif element.tag == "noisymax":
-        node.table = partial(_noisy_max, element)
+        node.gate, node.table = "min", partial(_effects, draft, node, element)
     elif element.tag != "decision":
         values = element.one("utilities" if node.kind == "utility" else "probabilities")
         node.table = partial(_listed, values)
@@ -94,9 +100,37 @@ def _deterministic(states: list[str], text: str, shape: table_text.Shape) -> Flo
     return table_text.deterministic(outcomes, shape)
 
 
-def _noisy_max(element: Element, shape: table_text.Shape) -> Floats:
-    *sizes, size = shape
-    rows = _listed(element.one("parameters"), (sum(sizes) + 1, size))
+def _expand_gates(draft: Draft) -> None:
+    """Give noisy-max nodes plain tables: all of them if the file's limits allow, else the small."""
+    shapes = {}
+    for node in draft.nodes.values():
+        with located(node.line, node.name):
+            shapes[node.name] = draft.shape(replace(node, gate=None))
+    cells = {
+        k: math.prod(shape) for k, shape in shapes.items() if draft.nodes[k].kind != "decision"
+    }
+    all_fit = sum(cells.values()) <= LIMITS["table cells"]
+    for node in draft.nodes.values():
+        is_narrow = len(node.parents) <= LIMITS["parents"]
+        if (
+            node.gate
+            and node.table
+            and is_narrow
+            and (all_fit or cells[node.name] <= MOST_DENSE_CELLS)
+        ):
+            node.gate, node.table = None, partial(_expanded, node.table, draft.shape(node))
+
+
+def _expanded(
+    effects: Callable[[table_text.Shape], Floats], rows: table_text.Shape, shape: table_text.Shape
+) -> Floats:
+    *causes, leak = np.split(effects(rows), np.cumsum(shape[:-1], dtype=int))
+    return strongest("min", leak[0], causes)
+
+
+def _effects(draft: Draft, node: DraftNode, element: Element, shape: table_text.Shape) -> Floats:
+    sizes = [len(draft.nodes[parent].states) for parent in node.parents]
+    rows = _listed(element.one("parameters"), shape)
     if (rows < 0).any() or not table_text.rows_sum_to_one(rows).all():
         raise AisvizError("a row of its noisy-max parameters is not a distribution")
     rows = rows / rows.sum(axis=1, keepdims=True)
@@ -108,12 +142,12 @@ def _noisy_max(element: Element, shape: table_text.Shape) -> Floats:
         if any(sorted(order) != list(range(len(order))) for order in orders):
             raise AisvizError("its strengths must list each state of each parent once")
         causes = [cause[np.argsort(order)] for cause, order in zip(causes, orders, strict=True)]
-    return table_text.noisy_max(causes, leak[0])
+    return np.vstack([*causes, leak])
 
 
 def _reverse_parents(draft: Draft) -> None:
     affected = [n for n in draft.nodes.values() if n.kind == "chance" and len(n.parents) > 1]
-    for node in affected:
+    for node in (node for node in affected if not node.gate):
         node.change_table(table_text.first_parent_fastest)
     if affected:
         draft.warnings.append(table_text.AGRUM_ORDER.format(node=affected[0].name))

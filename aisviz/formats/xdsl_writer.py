@@ -6,11 +6,15 @@ from collections.abc import Iterable
 from xml.etree import ElementTree
 
 import networkx as nx
+import numpy as np
 
+from aisviz.errors import AisvizError
 from aisviz.formats import table_text, xmltree
 from aisviz.formats.xdsl import EXTRAS
 from aisviz.formats.xmltree import add
 from aisviz.model import Model, Node
+from aisviz.model.findings import as_text
+from aisviz.model.gates import effects
 
 _TAGS = {"chance": "cpt", "decision": "decision", "utility": "utility"}
 _HALF_WIDTH, _HALF_HEIGHT = 48, 24
@@ -34,11 +38,11 @@ def write(model: Model) -> str:
     nodes = add(root, "nodes")
     # GeNIe needs parents before their children.
     for name in model.order:
-        _add_node(nodes, model.nodes[name], ids, state_ids[name])
+        _add_node(nodes, model, model.nodes[name], ids, state_ids[name])
     if saved := {**model.default_evidence, **model.default_actions}:
         case = add(add(root, "cases"), "case", name="Default question")
         for name, state in saved.items():
-            add(case, "evidence", node=ids[name], state=state_ids[name][state])
+            add(case, "evidence", node=ids[name], state=state_ids[name][as_text(state)])
     _add_display(add(root, "extensions"), model, ids)
     return xmltree.document(root)
 
@@ -57,17 +61,43 @@ def _identifiers(names: Iterable[str], prefix: str) -> dict[str, str]:
 
 
 def _add_node(
-    nodes: ElementTree.Element, node: Node, ids: dict[str, str], state_ids: dict[str, str]
+    nodes: ElementTree.Element,
+    model: Model,
+    node: Node,
+    ids: dict[str, str],
+    state_ids: dict[str, str],
 ) -> None:
-    element = add(nodes, _TAGS[node.kind], id=ids[node.name])
+    if node.gate == "max":
+        raise AisvizError(
+            f"GeNIe needs the state of the noisy-max {node.name!r} that means none to come last; "
+            "list its states the other way round, or save the model as JSON"
+        )
+    element = add(nodes, "noisymax" if node.gate else _TAGS[node.kind], id=ids[node.name])
     for index, state in enumerate(node.states):
         label = {"label": node.state_labels[index]} if node.state_labels else {}
         add(element, "state", id=state_ids[state], **label)
     if node.parents:
         add(element, "parents", " ".join(ids[parent] for parent in node.parents))
-    if node.table is not None:
+    if node.table is not None and node.gate:
+        _add_effects(element, node, model.parent_nodes(node.name))
+    elif node.table is not None:
         tag = "utilities" if node.kind == "utility" else "probabilities"
         add(element, tag, table_text.as_text(node.table))
+
+
+def _add_effects(element: ElementTree.Element, gate: Node, parents: list[Node]) -> None:
+    """GeNIe lists each parent's rows in an order that must end with one that has no effect."""
+    causes, leak = effects(gate, parents)
+    orders = [np.argsort(rows[:, -1], kind="stable") for rows in causes]
+    for parent, rows in zip(parents, causes, strict=True):
+        if rows[:, -1].max() < 1:
+            raise AisvizError(
+                f"GeNIe needs a state of {parent.name!r} with no effect on {gate.name!r}; "
+                "save the model as JSON"
+            )
+    add(element, "strengths", " ".join(str(state) for order in orders for state in order))
+    ordered = (rows[order] for rows, order in zip(causes, orders, strict=True))
+    add(element, "parameters", table_text.as_text(np.vstack([*ordered, leak])))
 
 
 def _add_display(extensions: ElementTree.Element, model: Model, ids: dict[str, str]) -> None:

@@ -12,6 +12,7 @@ from aisviz.formats import bif, table_text, xmltree
 from aisviz.formats.draft import Draft, DraftNode, bounded, located
 from aisviz.formats.xmltree import Element, add
 from aisviz.model import Floats, Kind, Model, Node
+from aisviz.model.findings import as_text
 
 _TYPES: dict[Kind, str] = {"chance": "nature", "decision": "decision", "utility": "utility"}
 _KINDS: dict[str, Kind] = {"discrete": "chance", "chance": "chance", "value": "utility"}
@@ -100,12 +101,16 @@ def _from_entries(
 
 def write(model: Model) -> str:
     """The model as XMLBIF 0.3."""
+    for gate in (node for node in model.nodes.values() if node.gate):
+        raise AisvizError(
+            f"XMLBIF has no noisy-max nodes, such as {gate.name!r}; save the model as XDSL or JSON"
+        )
     root = ElementTree.Element("BIF", VERSION="0.3")
     network = add(root, "NETWORK")
     add(network, "NAME", model.name)
     if model.description:
         add(network, "PROPERTY", f"description = {model.description}")
-    saved = {**model.default_evidence, **model.default_actions}
+    saved = {k: as_text(v) for k, v in (model.default_evidence | model.default_actions).items()}
     for node in model.nodes.values():
         variable = add(network, "VARIABLE", TYPE=_TYPES[node.kind])
         add(variable, "NAME", _writable(node.name))

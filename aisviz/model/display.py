@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -45,3 +45,10 @@ def format_log10(log10: float, sign: float = 1, digits: int = 4) -> str:
     exponent = math.floor(log10)
     mantissa, carry = f"{sign * 10 ** (log10 - exponent):.{digits - 1}e}".split("e")
     return f"{float(mantissa):.{digits}g}e{exponent + int(carry):+d}"
+
+
+def own_heading(heading: str, nodes: Container[str]) -> str:
+    """A heading for a column of ours beside those of nodes, one of which may have its name."""
+    while heading in nodes:
+        heading += "_"
+    return heading

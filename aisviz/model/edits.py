@@ -4,21 +4,24 @@ Each takes a problem and gives a new one, whose evidence and actions follow the 
 """
 
 import itertools
-import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from aisviz.errors import AisvizError, TooLargeError
+from aisviz.model.findings import Finding, Likelihoods
+from aisviz.model.gates import absent_state, effects, strongest
 from aisviz.model.model import Model, blank_model
-from aisviz.model.node import STATELESS, Kind, Node
+from aisviz.model.node import STATELESS, Kind, Node, as_names
 from aisviz.model.problem import Problem
 from aisviz.model.tables import Floats
 
 Point = tuple[float, float]
-Finding = tuple[str, str]
+Renaming = Callable[[str, str], tuple[str, str]]
+"""From a node and a state to what they are called after a change."""
 
 _MOST_CELLS = 2**20
 _MOST_PARENTS = 32
@@ -38,7 +41,7 @@ def delete_node(problem: Problem, name: str) -> Problem:
     """Its children's rows are averaged over its states."""
     gone = problem.model.node(name).name
     nodes = {
-        key: _without_parent(node, gone) if gone in node.parents else node
+        key: _without_parent(problem.model, node, gone) if gone in node.parents else node
         for key, node in problem.model.nodes.items()
         if key != gone
     }
@@ -77,10 +80,12 @@ def add_arc(problem: Problem, parent: str, child: str) -> Problem:
     if nx.has_path(model.graph, child, parent):
         cycle = " → ".join([parent, *nx.shortest_path(model.graph, child, parent)])
         raise AisvizError(f"That arc would close a cycle: {cycle}.")
-    if len(head.parents) == _MOST_PARENTS:
+    if len(head.parents) == _MOST_PARENTS and not head.gate:
         raise TooLargeError(f"A node can have {_MOST_PARENTS} parents at most.")
     table, axis = head.table, len(head.parents)
-    if table is not None:
+    if table is not None and head.gate:
+        table = np.insert(table, -1, [_no_effect(head)] * len(tail.states), axis=0)
+    elif table is not None:
         _check_cells(child, table.size * len(tail.states))
         table = np.repeat(np.expand_dims(table, axis), len(tail.states), axis)
     changed = replace(head, parents=(*head.parents, parent), table=table)
@@ -92,23 +97,28 @@ def delete_arc(problem: Problem, parent: str, child: str) -> Problem:
     head = problem.model.node(child)
     if parent not in head.parents:
         raise AisvizError(f"There is no arc from {parent!r} to {child!r}.")
-    return _with_nodes(problem, {**problem.model.nodes, child: _without_parent(head, parent)})
+    return _with_nodes(
+        problem, {**problem.model.nodes, child: _without_parent(problem.model, head, parent)}
+    )
 
 
 def add_state(problem: Problem, name: str, state: str) -> Problem:
     """It has probability 0. Its children's new rows are uniform, and its utilities 0."""
     node = problem.model.node(name)
     _check_new(state, node.states, "a state")
+    place = len(node.states) - (node.gate == "min")  # a gate's state for none stays last
+
+    def with_new(names: tuple[str, ...]) -> tuple[str, ...]:
+        return (*names[:place], state, *names[place:])
 
     def widened(other: Node, table: Floats, axis: int) -> Floats:
-        shape = (*table.shape[:axis], 1, *table.shape[axis + 1 :])
-        _check_cells(other.name, table.size + math.prod(shape))
+        _check_cells(other.name, table.size + table.size // table.shape[axis])
         fills = {"chance": 1 / max(len(other.states), 1), "potential": 1.0}
         fill = 0.0 if other is node else fills.get(other.kind, 0.0)
-        return np.concatenate([table, np.full(shape, fill)], axis)
+        return np.insert(table, place, fill, axis)
 
-    labels = node.state_labels and (*node.state_labels, state)
-    return _with_states(problem, node, (*node.states, state), labels, widened)
+    labels = node.state_labels and with_new(node.state_labels)
+    return _with_states(problem, node, with_new(node.states), labels, widened)
 
 
 def delete_state(problem: Problem, name: str, state: str) -> Problem:
@@ -166,9 +176,18 @@ def _check_cells(name: str, cells: int) -> None:
         raise TooLargeError(f"The table of {name!r} would have more than {_MOST_CELLS:,} cells.")
 
 
-def _without_parent(node: Node, parent: str) -> Node:
+def _no_effect(gate: Node) -> Floats:
+    return np.asarray(np.eye(len(gate.states))[absent_state(gate)])
+
+
+def _without_parent(model: Model, node: Node, parent: str) -> Node:
     axis = node.parents.index(parent)
-    table = None if node.table is None else np.asarray(node.table.mean(axis))
+    if node.gate:
+        causes, leak = effects(node, model.parent_nodes(node.name))
+        leak = strongest(node.gate, leak, [causes.pop(axis)]).mean(axis=0)
+        table: Floats | None = np.vstack([*causes, leak])
+    else:
+        table = None if node.table is None else np.asarray(node.table.mean(axis))
     return replace(node, parents=node.parents[:axis] + node.parents[axis + 1 :], table=table)
 
 
@@ -183,7 +202,14 @@ def _with_states(
     nodes = dict(problem.model.nodes)
     for key, other in nodes.items():
         family = (*other.parents, key)
-        if other.table is not None and node.name in family:
+        if other.table is not None and other.gate and other is node:
+            nodes[key] = replace(other, table=resized(other, other.table, 1))
+        elif other.gate and node.name in family:
+            causes, leak = effects(other, problem.model.parent_nodes(key))
+            place = family.index(node.name)
+            causes[place] = resized(other, causes[place], 0)
+            nodes[key] = replace(other, table=np.vstack([*causes, leak]))
+        elif other.table is not None and node.name in family:
             nodes[key] = replace(other, table=resized(other, other.table, family.index(node.name)))
     nodes[node.name] = replace(nodes[node.name], states=states, state_labels=labels)
     return _with_nodes(problem, nodes)
@@ -192,20 +218,33 @@ def _with_states(
 def _with_nodes(
     problem: Problem,
     nodes: Mapping[str, Node],
-    follow: Callable[[str, str], Finding] = lambda node, state: (node, state),
+    follow: Renaming = lambda node, state: (node, state),
     name: str | None = None,
 ) -> Problem:
     """The problem about these nodes. Given policies are dropped, as they may no longer fit."""
     old, by_name = problem.model, {node.name: node for node in nodes.values()}
 
-    def kept(findings: Mapping[str, str]) -> dict[str, str]:
-        moved = itertools.starmap(follow, findings.items())
-        return {
-            key: state for key, state in moved if key in by_name and state in by_name[key].states
-        }
+    def kept(findings: Mapping[str, Finding]) -> dict[str, Any]:
+        moved = (_followed(key, found, by_name, follow) for key, found in findings.items())
+        return {key: finding for key, finding in moved if finding}
 
     heading = (name or old.name, old.description)
-    saved = (kept(old.default_evidence), kept(old.default_actions))
+    saved = (kept(old.default_evidence), kept(old.default_actions), kept(old.default_do))
     model = Model(by_name.values(), *heading, *saved) if nodes else blank_model(*heading)
     shift = problem.utility_shift if model.names("utility") else 0.0
-    return Problem(model, kept(problem.evidence), kept(problem.actions), utility_shift=shift)
+    asked = (kept(problem.evidence), kept(problem.actions))
+    return Problem(model, *asked, do=kept(problem.do), utility_shift=shift)
+
+
+def _followed(
+    name: str, finding: Finding, nodes: Mapping[str, Node], follow: Renaming
+) -> tuple[str, object]:
+    """A finding after the change; empty if nothing is left of it. A new state is ruled out."""
+    key = follow(name, "")[0]
+    states = nodes[key].states if key in nodes else ()
+    if isinstance(finding, Likelihoods):
+        values = {follow(name, state)[1]: value for state, value in finding.items()}
+        return key, {state: values.get(state, 0.0) for state in states}
+    moved = [follow(name, state)[1] for state in as_names(finding)]
+    left = [state for state in moved if state in states]
+    return key, left[0] if len(left) == 1 else left

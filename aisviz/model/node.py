@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from numbers import Integral, Real
 from typing import Literal, cast, get_args
 
 import numpy as np
@@ -23,7 +25,9 @@ class Node:
     The axes of `table` are the parents in order, then the node's own states. A utility or a
     potential has no last axis, and a decision has no table. `Model` checks the table and makes it
     an array. A potential multiplies the probability of each state of its parents.
-    `position` is where an editor drew the node, with y growing downward.
+    `position` is where an editor drew the node, with y growing downward. A wide noisy-or or
+    noisy-max has a `gate`: it takes the "min" or the "max" position of its causes' effects, and
+    `table` holds those effects (see `gates`).
     """
 
     name: str
@@ -34,6 +38,7 @@ class Node:
     label: str | None = None
     state_labels: tuple[str, ...] | None = None
     position: tuple[float, float] | None = None
+    gate: Literal["min", "max"] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
@@ -48,6 +53,10 @@ class Node:
         if (self.kind == "decision") != (self.table is None):
             need = "needs a table" if self.table is None else "cannot have a table"
             raise AisvizError(f"The {self.kind} node {self.name!r} {need}.")
+        if self.gate is not None and (self.gate not in ("min", "max") or self.kind != "chance"):
+            raise AisvizError(
+                f'The gate of {self.name!r} must be "min" or "max", on a chance node.'
+            )
         if self.state_labels is not None:
             object.__setattr__(self, "state_labels", tuple(self.state_labels))
             if len(self.state_labels) != len(self.states):
@@ -56,16 +65,30 @@ class Node:
             x, y = (finite_number(f"The position of {self.name!r}", v) for v in self.position)
             object.__setattr__(self, "position", (x, y))
 
-    def index(self, state: str) -> int:
+    def index(self, state: object) -> int:
         """The position of `state` among this node's states."""
-        if not isinstance(state, str):
-            raise AisvizError(
-                f"States are given by name: {self.name!r} has "
-                f"{', '.join(map(repr, self.states))}, not {state!r}."
-            )
-        if state not in self.states:
-            raise unknown_name(f"state of {self.name!r}", state, self.states)
-        return self.states.index(state)
+        return self.states.index(self.state_named(state))
+
+    def state_named(self, given: object) -> str:
+        """The state that is spelt as this text, number or truth value. Never a position."""
+        if isinstance(given, str):
+            alike = [str(given)] * (given in self.states)
+        elif isinstance(given, bool | np.bool_):
+            alike = [state for state in self.states if state.casefold() == str(given).casefold()]
+        elif isinstance(given, Real):
+            alike = [state for state in self.states if _is_number(state, given)]
+        else:
+            alike = []
+        if alike and str(given) in alike:
+            return str(given)
+        if len(alike) == 1:
+            return alike[0]
+        if isinstance(given, str):
+            raise unknown_name(f"state of {self.name!r}", given, self.states)
+        raise AisvizError(
+            f"States are given by name: {self.name!r} has "
+            f"{', '.join(map(repr, self.states))}, not {given!r}."
+        )
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Node):
@@ -114,3 +137,12 @@ def _distinct_names(node: str, what: str, given: Iterable[str]) -> tuple[str, ..
         repeated, _ = Counter(names).most_common(1)[0]
         raise AisvizError(f"{repeated!r} stands twice among the {what} of {node!r}.")
     return names
+
+
+def _is_number(state: str, number: Real) -> bool:
+    # A data frame with gaps holds 1 as 1.0. Python would also read 1_2, a range, as 12.
+    with suppress(ValueError):
+        if isinstance(number, Integral) and state.isdecimal():
+            return int(state) == int(number)
+        return "_" not in state and float(state) == float(str(number))
+    return False

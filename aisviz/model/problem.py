@@ -11,11 +11,12 @@ from typing import Any
 import networkx as nx
 
 from aisviz.errors import AisvizError, finite_number, unknown_name
+from aisviz.model.findings import Finding, as_plain
 from aisviz.model.model import Model
 from aisviz.model.node import as_names
 from aisviz.model.tables import Floats, probability_table, read_only
 
-_ARGUMENTS = ("model", "evidence", "actions", "policies", "utility_shift")
+_ARGUMENTS = ("model", "evidence", "actions", "do", "policies", "utility_shift")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,9 @@ class Problem:
 
     In a Markov network, the partition function Z over the states that agree with o is P(o).
 
+    Evidence on a node is a state, a list of states that it is among, {"not": states}, or
+    {state: likelihood}, which is used as given. `do` sets chance nodes and cuts their arcs.
+
     A decision is fixed by `actions`, or follows its entry in `policies`, or else follows the
     optimal policy. `utility_shift` is added to the total utility.
 
@@ -45,9 +49,10 @@ class Problem:
     def __init__(
         self,
         model: Model,
-        evidence: Mapping[str, str] | None = None,
-        actions: Mapping[str, str] | None = None,
+        evidence: Mapping[str, Any] | None = None,
+        actions: Mapping[str, Any] | None = None,
         *,
+        do: Mapping[str, Any] | None = None,
         policies: Mapping[str, Policy] | None = None,
         utility_shift: float = 0.0,
     ) -> None:
@@ -59,7 +64,8 @@ class Problem:
         self.derived: dict[str, Any] = {}
         """What has been worked out from the frozen problem, for the next use."""
         vars(self)["model"] = model
-        self._evidence = model.checked_states(evidence, "chance")
+        self._evidence = model.checked_evidence(evidence)
+        self._do = model.checked_do(do, self._evidence)
         self._actions = model.checked_states(actions, "decision")
         if not isinstance(policies, Mapping | None):
             raise AisvizError(f"Give policies as a dict from decision to Policy, not {policies!r}.")
@@ -78,7 +84,7 @@ class Problem:
     @classmethod
     def default(cls, model: Model) -> Problem:
         """The question that was saved with the model."""
-        return cls(model, model.default_evidence, model.default_actions)
+        return cls(model, model.default_evidence, model.default_actions, do=model.default_do)
 
     def replace(self, **changes: Any) -> Problem:
         """A copy with other values for some of the arguments. An action displaces its policy."""
@@ -88,6 +94,13 @@ class Problem:
         if isinstance(actions := changes.get("actions"), Mapping):
             arguments["policies"] = {k: p for k, p in self._policies.items() if k not in actions}
         return Problem(**arguments | changes)
+
+    def without_utilities(self) -> Problem:
+        """The question whose sum is P(o). Give free decisions their policies first."""
+        if not self.has_utility:
+            return self
+        nodes = [node for node in self.model.nodes.values() if node.kind != "utility"]
+        return self.replace(model=Model(nodes, self.model.name), utility_shift=0)
 
     def freeze(self) -> None:
         """Refuse assignments from now on, as something has come to depend on this problem."""
@@ -105,9 +118,25 @@ class Problem:
             vars(self).update(vars(self.replace(**{name: value})))
 
     @property
-    def evidence(self) -> Mapping[str, str]:
-        """The observed state of each observed chance node."""
+    def evidence(self) -> Mapping[str, Finding]:
+        """The finding on each observed chance node: a state, a tuple of them, or likelihoods."""
         return MappingProxyType(self._evidence)
+
+    @property
+    def do(self) -> Mapping[str, str]:
+        """The state that an intervention gives each of these chance nodes."""
+        return MappingProxyType(self._do)
+
+    @property
+    def given(self) -> dict[str, Finding]:
+        """Evidence, actions and interventions together."""
+        return {**self._evidence, **self._actions, **self._do}
+
+    @property
+    def question(self) -> dict[str, Any]:
+        """Evidence, actions and any interventions, as keywords and as JSON holds them."""
+        do = {"do": dict(self._do)} if self._do else {}
+        return {"evidence": as_plain(self._evidence), "actions": dict(self._actions), **do}
 
     @property
     def actions(self) -> Mapping[str, str]:
@@ -156,7 +185,8 @@ class Problem:
             raise AisvizError("A policy depends on a node that comes after its decision.")
 
     def __repr__(self) -> str:
-        return f"Problem({self.model.name!r}, evidence={self._evidence}, actions={self._actions})"
+        parts = (f"{name}={value}" for name, value in self.question.items())
+        return f"Problem({self.model.name!r}, {', '.join(parts)})"
 
 
 def as_problem(question: Problem | Model) -> Problem:

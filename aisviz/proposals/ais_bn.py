@@ -6,6 +6,7 @@ from aisviz.factors import Proposal, Target
 from aisviz.factors.boundary import possible_cells, raised_to
 from aisviz.kernels.memory import pilot_draws
 from aisviz.kernels.network import drawing_order
+from aisviz.model.findings import likelihoods_of
 from aisviz.proposals.arcs import prior
 from aisviz.proposals.start import Start, StartOptions
 
@@ -31,10 +32,9 @@ def _parents_of_surprises(target: Target) -> set[str]:
     forward = Target(target.problem.replace(evidence={}), target.policies)
     states, _ = pilot_draws(forward, forward.prior, _FORWARD_SAMPLES)
     drawn = dict(zip(drawing_order(forward, forward.prior.structure), states, strict=True))
-    return {
-        parent
-        for factor in target.likelihoods
-        if np.mean(drawn[factor.node] == target.fixed[factor.node])
-        < 1 / (2 * forward.sizes[factor.node])
-        for parent in factor.scope
-    }
+    nodes, surprises = target.problem.model.nodes, set()
+    for name, finding in target.problem.evidence.items():
+        weights = likelihoods_of(nodes[name], finding)
+        if weights[drawn[name]].mean() < weights.mean() / 2:
+            surprises.add(name)
+    return {v for factor in target.likelihoods if factor.node in surprises for v in factor.scope}

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from aisviz.errors import TooLargeError
 from aisviz.factors import Factor, Proposal, Structure, Target
 from aisviz.factors.logs import log_factor, log_sum, minus, rows_from_logs
 from aisviz.factors.min_fill import elimination_order
@@ -115,6 +116,18 @@ class Builder:
             {name: table.table for name, (table, *_) in factors.items()},
             {name: guides for name, (_, *guides) in factors.items()},
         )
+
+
+def posterior_tables(target: Target) -> Proposal:
+    """The posterior itself, as no bucket is split. Check first that elimination fits."""
+    if not target.relevant:
+        return target.prior
+    builder = Builder(target, MAX_CELLS)
+    buckets = builder.buckets([])
+    buckets.tighten(1)
+    if buckets.splits:
+        raise TooLargeError("Exact samples need tables that are too large. Name a sampling rule.")
+    return builder.proposal(buckets)
 
 
 def _softly_exp(logs: Floats, parts: int) -> Floats:

@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass, field
 
 from aisviz.errors import Progress
+from aisviz.sampling.result import Result
 from aisviz.sampling.sampler import Sampler
 from aisviz.sampling.warm import warm_up
 
@@ -16,13 +17,16 @@ _PASSES_BETWEEN_CHECKS = 8
 
 @dataclass
 class Budget:
-    """Work ends after `samples` or `seconds`, or at `relative_error`, whichever comes first."""
+    """Work ends after `samples` or `seconds`, or at the errors wanted, whichever comes first."""
 
     samples: int
     seconds: float = math.inf
     relative_error: float | None = None
     progress: Progress | None = None
     threads: int = 1
+    marginal_error: float | None = None
+    nodes: tuple[str, ...] = ()
+    """Those that `marginal_error` is about."""
     _began: float = field(default_factory=time.perf_counter)
 
     @property
@@ -30,9 +34,25 @@ class Budget:
         return self.seconds < math.inf
 
     @property
+    def has_goal(self) -> bool:
+        """Whether it stops at an error."""
+        return bool(self.relative_error or self.marginal_error)
+
+    def errors(self, result: Result) -> list[tuple[str, float, float]]:
+        """The name, the size and the wanted size of each error that it stops at."""
+        found = []
+        if self.relative_error:
+            found.append(("relative error", result.relative_error, self.relative_error))
+        if self.marginal_error:
+            rows = (result.marginal_errors.get(name, {"": math.inf}) for name in self.nodes)
+            worst = max((error for row in rows for error in row.values()), default=0.0)
+            found.append(("largest error of a marginal", worst, self.marginal_error))
+        return found
+
+    @property
     def counts_time(self) -> bool:
         """Whether a cheaper sample is worth more. With a fixed number of them, it is not."""
-        return self.is_timed or self.relative_error is not None
+        return self.is_timed or self.has_goal
 
     @property
     def seconds_left(self) -> float:
@@ -41,7 +61,7 @@ class Budget:
     @property
     def planned_samples(self) -> int:
         """The samples to plan for, where it is not known how many an error will take."""
-        return min(self.samples, DEFAULT_SAMPLES) if self.relative_error else self.samples
+        return min(self.samples, DEFAULT_SAMPLES) if self.has_goal else self.samples
 
     def samples_at(self, nanoseconds: float, share: float = 1.0) -> float:
         """How many samples of this cost a share of what is left will buy."""
@@ -62,13 +82,13 @@ class Budget:
 
     def spend_on(self, sampler: Sampler) -> None:
         """Run a sampler to the end of the budget."""
-        samples, error, progress = self.samples, self.relative_error, self.progress
-        if error is None and not self.is_timed and progress is None:
+        samples, has_goal, progress = self.samples, self.has_goal, self.progress
+        if not has_goal and not self.is_timed and progress is None:
             sampler.run(samples)
             return
         # Where a run stops for its error must not depend on the threads.
         stages = sampler.setup.stages
-        stride = stages * _PASSES_BETWEEN_CHECKS if error and stages > 1 else sampler.stride
+        stride = stages * _PASSES_BETWEEN_CHECKS if has_goal and stages > 1 else sampler.stride
         began, stretch = time.perf_counter(), FIRST_CHECK
         while True:
             # Stretches end with a whole step, so that looking does not change the numbers.
@@ -77,17 +97,17 @@ class Budget:
             rate = sampler.samples / max(time.perf_counter() - began, 1e-6)
             left = max(self.seconds_left, 0)
             expected = min(samples, sampler.samples + rate * left)
-            if error is not None:
+            if has_goal:
                 result = sampler.result()
-                shortfall = max(result.relative_error / error, 1)
+                shortfall = max(1, *(size / wanted for _, size, wanted in self.errors(result)))
                 expected = min(expected, sampler.samples * shortfall * shortfall)
             if progress:
                 progress(sampler.samples, int(expected))
             if sampler.samples >= samples or not left:
                 return
-            if error is None:
+            if not has_goal:
                 stretch = max(int(rate * min(_SECONDS_BETWEEN_CHECKS, left)), 1)
-            elif result.relative_error <= error and result.is_reliable:
+            elif shortfall == 1 and result.is_reliable:
                 return
             else:  # by counts, not by the clock, so that a seed always stops at the same place
                 stretch = int(min(sampler.samples // 4, rate * left)) + 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ from aisviz.errors import (
     Progress,
     TooLargeError,
     checked_progress,
+    checked_seed,
     checked_switch,
     positive_number,
     whole_number,
@@ -32,6 +34,7 @@ from aisviz.sampling.diagnostics import (
     missed_mass,
     second_look,
 )
+from aisviz.sampling.rare_states import with_rare_states
 from aisviz.sampling.result import Result
 from aisviz.sampling.rules import rule_named
 from aisviz.sampling.rules.annealed import particles_for
@@ -58,8 +61,10 @@ def estimate(
     rule: str = "auto",
     samples: int | None = None,
     *,
-    seed: int = 0,
+    seed: int | None = 0,
     relative_error: float | None = None,
+    marginal_error: float | None = None,
+    nodes: str | Iterable[str] | None = None,
     seconds: float | None = None,
     progress: Progress | None = None,
     client: Client | str | None = None,
@@ -67,21 +72,45 @@ def estimate(
 ) -> Result:
     """Estimate G, the expected utility and the marginals.
 
-    It stops after `samples`, at a `relative_error` (standard error over value) or after `seconds`,
-    whichever comes first; with none of them, after 100,000 samples. The rule `auto` eliminates
+    It stops after `samples`, after `seconds` or at the errors wanted, whichever comes first; with
+    none of them, after 100,000 samples. `relative_error` is the standard error over the value, and
+    `marginal_error` the largest standard error of a marginal of `nodes` (by default, all).
+    `seed=None` takes a fresh seed, which the result reports. The rule `auto` eliminates
     exactly if that is cheaper, and otherwise tries several samplers and keeps the best.
     `progress(done, total)` is called as it goes. `client`, a Dask client or a scheduler's address,
     draws whatever is independent. Other keywords are those of `Sampler`. A result that should not
     be trusted says so in `warnings`, and raises an `AisvizWarning`.
     """
+    errors = {"relative_error": relative_error, "marginal_error": marginal_error, "nodes": nodes}
+    others = {"seed": seed, "seconds": seconds, "progress": progress, "client": client}
+    result = quiet_estimate(problem, rule, samples, **errors | others | settings)
+    for message in result.warnings:
+        warnings.warn(message, AisvizWarning, stacklevel=2)
+    return result
+
+
+def quiet_estimate(
+    problem: Problem | Model, rule: str, samples: int | None = None, **settings: Any
+) -> Result:
+    """`estimate` with its warnings only in the result, which is safe in any thread."""
+    asked = ("relative_error", "marginal_error", "nodes", "seconds", "progress", "client", "seed")
+    relative_error, marginal_error, nodes, seconds, progress, client, seed = (
+        settings.pop(name, None) for name in asked
+    )
     if "runs" in settings:
         raise AisvizError("estimate makes one run. For several, use Sampler or compare.")
     start, marginals = settings.pop("start", None), settings.pop("marginals", True)
     threads = checked_threads(settings.pop("threads", None))
-    budget = _budget(samples, relative_error, seconds, checked_progress(progress), threads)
+    budget = _budget(samples, relative_error, marginal_error, seconds)
+    budget.progress, budget.threads = checked_progress(progress), threads
     chosen = Settings.from_dict({"rule": rule, **settings})
-    seed, marginals = whole_number("seed", seed, least=0), checked_switch("marginals", marginals)
+    seed, marginals = checked_seed(seed), checked_switch("marginals", marginals)
     target = target_of(as_problem(problem))
+    if marginal_error is None and nodes is not None:
+        raise AisvizError("nodes says which marginals marginal_error is about, so give both.")
+    if marginal_error is not None and not marginals:
+        raise AisvizError("marginal_error needs the marginals, which marginals=False leaves out.")
+    budget.nodes = target.problem.model.with_marginals(nodes)
     is_free = start is None and all(getattr(chosen, k) == getattr(Settings, k) for k in _STEPWISE)
 
     with cluster_at(client) as cluster:
@@ -90,7 +119,7 @@ def estimate(
             result = answer(target, budget, seed, marginals, max_cells, cluster)
         else:
             budget.compile(rule)
-            chosen = _sized_for(chosen, target, budget)
+            chosen = sized_for(chosen, target, budget)
             options = {"seed": seed, "start": start, "marginals": marginals, "threads": threads}
             sampler = Sampler(target.problem, **options, **vars(chosen))
             sampler.spread_over(cluster)
@@ -101,34 +130,36 @@ def estimate(
 
     if result.log10_evidence == -math.inf:
         _raise_if_impossible(target.problem)
-    if budget.relative_error and result.relative_error > budget.relative_error:
-        missed = (
-            f"The relative error is {result.relative_error:.2g} after {result.samples:,} samples, "
-            f"not the {budget.relative_error:.2g} that was asked for."
-        )
-        result = replace(result, warnings=(*result.warnings, missed))
-    for message in result.warnings:
-        warnings.warn(message, AisvizWarning, stacklevel=2)
-    return result
+    missed = (
+        f"The {name} is {size:.2g} after {result.samples:,} samples, "
+        f"not the {wanted:.2g} that was asked for."
+        for name, size, wanted in budget.errors(result)
+        if size > wanted
+    )
+    return replace(result, seed=seed, warnings=(*result.warnings, *missed))
 
 
 def _budget(
     samples: int | None,
     relative_error: float | None,
+    marginal_error: float | None,
     seconds: float | None,
-    progress: Progress | None,
-    threads: int,
 ) -> Budget:
     if relative_error is not None:
         relative_error = positive_number("relative_error", relative_error)
+    if marginal_error is not None:
+        marginal_error = positive_number("marginal_error", marginal_error)
     if samples is None:
-        open_ended = _MOST_SAMPLES_FOR_AN_ERROR if relative_error else DEFAULT_SAMPLES
+        has_goal = relative_error or marginal_error
+        open_ended = _MOST_SAMPLES_FOR_AN_ERROR if has_goal else DEFAULT_SAMPLES
         samples = open_ended if seconds is None else UNLIMITED
     seconds = math.inf if seconds is None else positive_number("seconds", seconds)
-    return Budget(whole_number("samples", samples), seconds, relative_error, progress, threads)
+    return Budget(
+        whole_number("samples", samples), seconds, relative_error, marginal_error=marginal_error
+    )
 
 
-def _sized_for(settings: Settings, target: Target, budget: Budget) -> Settings:
+def sized_for(settings: Settings, target: Target, budget: Budget) -> Settings:
     """The settings, with the N(t) that suits the budget if the user has left it open."""
     if not rule_named(settings.rule).anneals or settings.batch is not None:
         return settings.in_fast_batches()
@@ -139,7 +170,7 @@ def _sized_for(settings: Settings, target: Target, budget: Budget) -> Settings:
 
 def _cross_checked(sampler: Sampler) -> Result:
     """The result, held against annealing if it looks sound and nothing else has confirmed it."""
-    result, totals = sampler.result(), Totals(sampler.totals.sums[0])
+    result, totals = with_rare_states(sampler.result(), sampler), Totals(sampler.totals.sums[0])
     if sampler.settings.rule == "auto":
         result = replace(result, method="mini_buckets", reason=_SET_BY_HAND)
     if not result.is_reliable or sampler.rule.anneals or is_confirmed(sampler.setup, totals):

@@ -35,6 +35,7 @@ class Result:
         expected_utility: V_o(a) / P(o), or None without utilities or without a weight yet.
         marginals: {node: {state: P(state | o)}}; empty if not asked for, or without a weight yet.
         marginal_errors: Their standard errors, in the same shape.
+        seed: The seed that gives these numbers again.
         beta: The β in use, and `boundary` the step mode; None if the rule has none.
         jammed_rows: How many rows of θ halving could not move at their last update.
         method: What answered: the rule, or for `auto` the one it chose or "exact". `reason` is why.
@@ -70,6 +71,7 @@ class Result:
     method: str = ""
     reason: str = ""
     marginal_errors: dict[str, dict[str, float]] = field(default_factory=dict)
+    seed: int | None = None
 
     def doubted(self, warning: str) -> Result:
         """The same result, with a reason not to trust it."""
@@ -98,6 +100,8 @@ class Result:
         text += ", exact" if self.is_exact else f" ± {error}"
         if self.method == "exact":
             return f"{text}, by elimination"
+        if self.is_exact and self.marginals:
+            text += "; marginals sampled"
         return f"{text}, by {self.method or self.rule} from {self.samples:,} samples"
 
     def __repr__(self) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from aisviz.errors import TooLargeError
 from aisviz.kernels import arrays
-from aisviz.kernels.arrays import Estimates, Ints, Records, Stretch
+from aisviz.kernels.arrays import Estimates, Ints, Records, StateIndices, Stretch
 from aisviz.kernels.memory import Stream, run_keys, theta_tables
 from aisviz.kernels.tally import EMPTY_SCALE, LEFT_OUT
 from aisviz.kernels.threads import in_parallel
@@ -97,6 +97,19 @@ class Runner:
     def largest_weights(self) -> Floats:
         """The logs of the first run's largest weights."""
         return np.array(self._memory.estimates.tail[0])
+
+    @property
+    def threads(self) -> int:
+        return self._threads
+
+    def particles(self) -> tuple[StateIndices, Floats]:
+        """An annealing rule's particles, as (runs, variables, N), and their log weights."""
+        _, estimates, herd = self._memory
+        first = self._samples - self.setup.population
+        states, numbers = self.setup.prepared.completed(
+            herd, self._t, estimates.keys, slice(None), first
+        )
+        return states, numbers[0]
 
     def copy(self) -> Self:
         """A checkpoint: it goes on with the same numbers as this one would."""

@@ -1,11 +1,12 @@
 """The sampler: many runs of one rule on one problem, in lockstep."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from aisviz.errors import AisvizError, checked_switch, whole_number
+from aisviz.errors import AisvizError, checked_seed, checked_switch, whole_number
 from aisviz.factors import Proposal
 from aisviz.kernels.arrays import Ints
 from aisviz.kernels.memory import Stream, run_keys
@@ -42,7 +43,7 @@ class Sampler(Runner):
         rule: str = "var",
         *,
         runs: int = 1,
-        seed: int = 0,
+        seed: int | None = 0,
         start: Proposal | Start | None = None,
         marginals: bool = True,
         threads: int | None = None,
@@ -51,7 +52,7 @@ class Sampler(Runner):
         self.problem = as_problem(problem)
         self.settings = Settings.from_dict({"rule": rule, **settings})
         self.runs = whole_number("runs", runs)
-        self.seed = whole_number("seed", seed, least=0)
+        self.seed = checked_seed(seed)
         threads = checked_threads(threads)
         marginals = checked_switch("marginals", marginals)
         self.target = target_of(self.problem)
@@ -121,7 +122,8 @@ class Sampler(Runner):
     def result(self, run: int = 0) -> Result:
         """One run's estimate so far, with its marginals and diagnostics."""
         proposal, clock = self.proposal(run), (self.t, self.samples)
-        return result_of(self.setup, self._memory, int(run), *clock, proposal, self.beta)
+        result = result_of(self.setup, self._memory, int(run), *clock, proposal, self.beta)
+        return replace(result, seed=self.seed)
 
     def marginal_shares(self, run: int = 0) -> tuple[Floats, Floats]:
         """One run's marginals and their errors, flat in drawing order; NaN before any weight."""

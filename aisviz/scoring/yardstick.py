@@ -28,7 +28,8 @@ class Yardstick:
 
     def __init__(self, truth: GroundTruth, proposal: Proposal, of_particles: bool = False) -> None:
         self.target, self.structure = truth.target, proposal.structure
-        self.model, self.learnt = self.target.problem.model, self.target.learnt
+        self.model = self.target.problem.model
+        self.learnt = self.target.learnt.intersection(self.model.nodes)
         self.exact, self.guided = truth.is_exact, bool(proposal.guides)
         self._identity = (self.target, self.structure, self.exact, self.guided, of_particles)
         self.goal = "posterior" if of_particles else "optimum"
@@ -40,8 +41,11 @@ class Yardstick:
         self.note = ""
         try:
             if of_particles:
-                rows = (truth.marginals[name].values() for name in self.structure.order)
-                self.optimum = np.array([share for row in rows for share in row])
+                self.optimum = proposal.theta.copy()
+                for name in filter(truth.marginals.__contains__, self.structure.order):
+                    self.optimum[self.structure.cell_slice(name)] = [
+                        *truth.marginals[name].values()
+                    ]
                 self.row_mass = np.ones(self.structure.rows)
             else:
                 self.optimum = truth.optimum_for(self.structure).theta

@@ -27,7 +27,7 @@ def compare(
     rules: Iterable[Entrant] | None = None,
     samples: int = 250,
     runs: int = 40,
-    seed: int = 0,
+    seed: int | None = 0,
     *,
     baseline: str = "twice",
     client: Client | str | None = None,

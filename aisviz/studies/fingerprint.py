@@ -18,6 +18,9 @@ def problem_fingerprint(problem: Problem) -> str:
         sorted({**problem.evidence, **problem.actions}.items()),
         problem.utility_shift,
     ]
+    # Added only when present, so that the digests in stored sweeps still match.
+    if problem.do or any(node.gate for node in nodes):
+        outline.append([sorted(problem.do.items()), [node.gate for node in nodes]])
     digest = hashlib.sha256(json.dumps(outline).encode())
     for table in (*(node.table for node in nodes), *(policy.table for policy in policies)):
         if table is not None:

@@ -33,7 +33,7 @@ def sweep(
     batch: Batch | Iterable[Batch | None] | None = None,
     samples: int = 250,
     runs: int = 40,
-    seed: int = 0,
+    seed: int | None = 0,
     *,
     file: str | os.PathLike[str] | None = None,
     client: Client | str | None = None,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from aisviz.errors import AisvizError, TooLargeError, whole_number
+from aisviz.errors import AisvizError, TooLargeError, checked_seed, whole_number
 from aisviz.kernels.arrays import Ints
 from aisviz.model import Floats, Model, Problem
 from aisviz.model.problem import as_problem
@@ -42,10 +42,10 @@ class Bench:
         question: Problem | Model | GroundTruth,
         entrants: Sequence[Settings],
         runs: int,
-        seed: int,
+        seed: int | None,
     ) -> Bench:
         """Check the arguments, and solve the problem unless that was done already."""
-        runs, seed = whole_number("runs", runs, least=2), whole_number("seed", seed, least=0)
+        runs, seed = whole_number("runs", runs, least=2), checked_seed(seed)
         if runs > _MOST_RUNS:
             raise TooLargeError(
                 f"A study keeps every run's scores; use fewer runs, {_MOST_RUNS:,} at most."

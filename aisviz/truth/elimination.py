@@ -108,9 +108,10 @@ class Elimination:
         return tuple(self.sizes[name] for name in scope)
 
     def arrange(self, slot: int, table: Floats) -> Floats:
-        """Flatten a factor's table in elimination order, as a batch of one: (cells, 1)."""
+        """Flatten a factor's table in elimination order, as (cells, batch)."""
         shape = self.shape(self._with_axes(self.scopes[slot]))
-        return np.reshape(table, shape).transpose(self._axes[slot]).reshape(-1, 1)
+        batch = np.reshape(table, (*shape, -1)).transpose(*self._axes[slot], len(shape))
+        return batch.reshape(math.prod(shape), -1)
 
     def restore(self, slot: int, flat: Floats) -> Floats:
         """Undo `arrange`."""

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from aisviz.errors import AisvizError, TooLargeError
+from aisviz.errors import AisvizError, ImpossibleError, TooLargeError
 from aisviz.factors import Target
 from aisviz.factors.possible import Domains, possible_states
+from aisviz.model.findings import Finding, describe
 from aisviz.truth.elimination import MAX_CELLS
 from aisviz.truth.sums import Product
 
 # Narrowing down costs one elimination an observation, so it is kept to small problems.
 _MOST_OBSERVATIONS = 40
 _MOST_CELLS = 2**18
-_MOST_NAMED = 8
 
 
 def is_possible(target: Target, max_cells: float) -> bool:
@@ -38,16 +38,16 @@ def impossible_evidence(target: Target, max_cells: float) -> AisvizError:
             break
     if not clash:
         return AisvizError("The potentials rule out every state, so the partition function is 0.")
-    given = f" when {describe(problem.actions)}" if problem.actions else ""
+    return clashing(clash, {**problem.actions, **problem.do})
+
+
+def clashing(clash: Mapping[str, Finding], set_nodes: Mapping[str, str]) -> ImpossibleError:
+    """The error for findings that cannot hold together, given actions and interventions."""
+    given = f" when {describe(set_nodes)}" if set_nodes else ""
     verdict = "cannot happen" if len(clash) == 1 else "cannot hold together"
-    return AisvizError(f"The evidence is impossible: {describe(clash)} {verdict}{given}.")
-
-
-def describe(states: Mapping[str, str]) -> str:
-    """`A=x, B=y`, cut short when there are many."""
-    pairs = [f"{name}={state}" for name, state in states.items()]
-    more = f" and {len(pairs) - _MOST_NAMED} more" if len(pairs) > _MOST_NAMED else ""
-    return ", ".join(pairs[:_MOST_NAMED]) + more
+    return ImpossibleError(
+        f"The evidence is impossible: {describe(clash)} {verdict}{given}.", clash
+    )
 
 
 def checked_possible_states(target: Target) -> Domains:

@@ -58,14 +58,21 @@ def log_marginals(
 
     The marginals are arranged like the inputs, and are not divided by the sum.
     """
+    total, found = log_marginals_of_batch(plan, logs, wanted)
+    return total.item(), found
+
+
+def log_marginals_of_batch(
+    plan: Elimination, logs: Sequence[Floats], wanted: Collection[int]
+) -> tuple[Floats, dict[int, Floats]]:
+    """`log_marginals` for each entry of the batch."""
     try:
         tables, log_scale = without_logs(logs)
         with np.errstate(all="raise"):
             total, found = _both_ways(plan, tables, wanted, PLAIN)
     except FloatingPointError:
-        total, found = _both_ways(plan, logs, wanted, LOGS)
-        return total.item(), found
-    return log_of(total).item() + log_scale, {k: log_of(v) + log_scale for k, v in found.items()}
+        return _both_ways(plan, logs, wanted, LOGS)
+    return log_of(total) + log_scale, {k: log_of(v) + log_scale for k, v in found.items()}
 
 
 def forward(plan: Elimination, tables: Sequence[Floats], numbers: Arithmetic) -> Floats:
@@ -85,9 +92,9 @@ def _both_ways(
     total = slots[result]
 
     found: dict[int, Floats] = {}
-    outside = {result: np.full(1, numbers.one)}
+    outside = {result: np.full(total.shape[-1], numbers.one)}
     for result, bucket in plan.steps(backward=True):
-        rest = outside.pop(result).reshape(*bucket.shape[1:], 1)
+        rest = outside.pop(result).reshape(*bucket.shape[1:], -1)
         belief = numbers.times(_product(bucket, slots.__getitem__, numbers), rest)
         for slot, shape in bucket.inputs:
             if slot in wanted:
@@ -96,7 +103,7 @@ def _both_ways(
                 # Divide out what the child sent; where that was 0 the marginal is 0 too.
                 marginal, sent = (
                     _summed_onto(belief, shape, numbers),
-                    slots.pop(slot).reshape(-1, 1),
+                    slots.pop(slot).reshape(math.prod(shape), -1),
                 )
                 outside[slot] = numbers.over(
                     marginal, sent, out=marginal, where=sent > numbers.zero
@@ -111,4 +118,4 @@ def _product(bucket: Bucket, take: Callable[[int], Floats], numbers: Arithmetic)
 
 def _summed_onto(belief: Floats, shape: tuple[int, ...], numbers: Arithmetic) -> Floats:
     axes = tuple(axis for axis, size in enumerate(shape) if size == 1)
-    return numbers.total(belief, axes).reshape(-1, 1)
+    return numbers.total(belief, axes).reshape(-1, belief.shape[-1])

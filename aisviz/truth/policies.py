@@ -5,11 +5,12 @@ from collections.abc import Collection, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from aisviz.errors import AisvizError, TooLargeError
+from aisviz.errors import ImpossibleError, TooLargeError
 from aisviz.factors import Factor, Target
 from aisviz.model import Floats, Policy, Problem
+from aisviz.model.findings import describe
 from aisviz.truth.elimination import MAX_CELLS, check_size
-from aisviz.truth.impossible import describe, impossible_evidence, is_possible
+from aisviz.truth.impossible import impossible_evidence, is_possible
 from aisviz.truth.stages import Stage, Stages, choosing
 from aisviz.truth.sums import Product
 
@@ -27,6 +28,13 @@ def target_of(problem: Problem, max_cells: float = MAX_CELLS) -> Target:
         target = target or Target(problem, policies)
         problem.derived |= {"target": target, "least budget": max_cells}
     return target
+
+
+def evidence_only(problem: Problem) -> Problem:
+    """The question with the same posterior and no utilities. Free decisions act optimally."""
+    if not problem.has_utility:
+        return problem
+    return problem.replace(policies=target_of(problem).policies).without_utilities()
 
 
 def optimal_policies(stages: Stages, max_cells: float) -> dict[str, Policy]:
@@ -87,7 +95,8 @@ def check_late_evidence(stages: Stages, policies: Mapping[str, Policy], max_cell
         raise impossible_evidence(any_policy, max_cells)
     asked = any_policy.with_ancestors(v for f in any_policy.likelihoods for v in f.scope)
     causes = ", ".join(repr(name) for name in asked if name in policies)
-    raise AisvizError(
+    raise ImpossibleError(
         f"The evidence {describe(stages.late)} is impossible under the optimal policy, which "
-        f"never leads to it. Fix the action of {causes}."
+        f"never leads to it. Fix the action of {causes}.",
+        stages.late,
     )

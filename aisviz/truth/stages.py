@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aisviz.model import Model, Policy, Problem
+from aisviz.model.findings import Finding
 from aisviz.model.ordering import parents_first
 
 
@@ -36,7 +37,8 @@ class Stages:
             nodes settles it.
         is_ordered: Whether the arcs alone give that order.
         known: The evidence that no free decision can affect, which all decisions know.
-        late: The other evidence. A decision may see it only after all that lead to it are taken.
+        late: The other evidence. A decision may see it only after all that lead to it are taken,
+            and only if it is certain.
         free: A stage for each free decision, first to last.
     """
 
@@ -51,19 +53,30 @@ class Stages:
 
         # What each node depends on in fact: free decisions get their arcs as they are solved.
         causes = nx.DiGraph(graph)
-        causes.remove_edges_from(list(graph.in_edges(self.order)))
+        causes.remove_edges_from(list(graph.in_edges([*self.order, *problem.do])))
         causes.add_edges_from((v, d) for d, p in problem.policies.items() for v in p.parents)
         affected = {v for name in problem.free_decisions for v in nx.descendants(causes, name)}
         self.known = {v: s for v, s in problem.evidence.items() if v not in affected}
         self.late = {v: s for v, s in problem.evidence.items() if v in affected}
 
-        constant = self.known.keys() | problem.actions.keys()
+        # An uncertain finding is an observed child of its node, and leaves the node unknown.
+        certain = {v for v, finding in problem.evidence.items() if isinstance(finding, str)}
+        reports = {v: f"\0report on {v}" for v in self.known.keys() - certain}
+        causes.add_edges_from(reports.items())
+        constant = {
+            *(certain & self.known.keys()),
+            *reports.values(),
+            *problem.actions,
+            *problem.do,
+        }
         stages: list[Stage] = []
         for position, name in reversed(list(enumerate(self.order))):
             if name not in problem.free_decisions:
                 continue
             seen = {v for d in self.order[: position + 1] for v in (d, *graph.predecessors(d))}
-            seen |= set(self.late).difference(*(below[d] for d in self.order[position:]))
+            seen |= (certain & self.late.keys()).difference(
+                *(below[d] for d in self.order[position:])
+            )
             utilities = frozenset(nx.descendants(causes, name)).intersection(model.names("utility"))
             requisite = _reached(causes, utilities, seen | constant) - constant - {name}
             useful = (v for v in model.order if v in requisite and len(model.nodes[v].states) > 1)
@@ -91,7 +104,7 @@ class Stages:
         sizes = {s.decision: len(self.problem.model.nodes[s.decision].states) for s in self.free}
         return {name: Policy(name, (), np.full(size, 1 / size)) for name, size in sizes.items()}
 
-    def following(self, policies: Mapping[str, Policy], evidence: Mapping[str, str]) -> Problem:
+    def following(self, policies: Mapping[str, Policy], evidence: Mapping[str, Finding]) -> Problem:
         """The problem with these policies for its free decisions, and this evidence."""
         return self.problem.replace(
             evidence=evidence, policies={**policies, **self.problem.policies}

@@ -17,6 +17,7 @@ from aisviz.factors.marginals import marginals_frame, named_marginals
 from aisviz.factors.memo import Memo
 from aisviz.model import Floats, Model, Problem
 from aisviz.model.display import data_frame, format_log10, html_table
+from aisviz.model.findings import has_uncertain
 from aisviz.model.problem import as_problem
 from aisviz.truth.elimination import MAX_CELLS, PATIENT, Planner
 from aisviz.truth.floors import Floors, least_variance
@@ -64,8 +65,8 @@ class Truth:
         log_evidence, mean = map(float, self._joint.total(target.utilities))
         if log_evidence == -math.inf:
             raise impossible_evidence(target, max_cells)
-        # Only potentials take the sum past 1, and without evidence it is 1 but for rounding.
-        if not problem.model.names("potential"):
+        # Only potentials and likelihoods take the sum past 1. With no evidence it is 1.
+        if not (problem.model.names("potential") or has_uncertain(problem.evidence)):
             log_evidence = min(log_evidence, 0.0) if target.likelihoods else 0.0
         factor = mean if target.utilities else 1.0
         self._log_value = log_evidence + float(log_of(np.abs(np.array(factor))))
@@ -86,6 +87,10 @@ class Truth:
         logs = marginals_beyond(self._joint, target, [(name,) for name in target.sizes])
         rows = {name: np.exp(log) for name, log in zip(target.sizes, logs, strict=True)}
         return named_marginals(target, rows)
+
+    def joint(self, names: tuple[str, ...]) -> Floats:
+        """The posterior of some unobserved variables together, with an axis for each."""
+        return np.exp(marginals_beyond(self._joint, self.target, [names])[0])
 
     @property
     def optimum(self) -> Proposal:
@@ -169,8 +174,7 @@ class Truth:
         )
 
     def _checked(self, structure: Structure) -> Structure:
-        nodes = self.problem.model.nodes
-        states = {name: nodes[name].states for name in self.target.sizes}
+        states = self.target.states
         for name in [*states, *structure.states]:
             if states.get(name) != structure.states.get(name):
                 raise AisvizError(f"The proposal is for another problem: they differ at {name!r}.")

@@ -60,3 +60,14 @@ def test_the_new_rule_beats_likelihood_weighting():
     finally:
         rules._registry.pop("hellinger", None)
     assert tests.set_index(["label", "samples"])["significant"]["hellinger", 250]
+
+
+@pytest.mark.filterwarnings("ignore::aisviz.AisvizWarning")
+def test_the_clinic_gets_the_answers_described():
+    found = variables_after("5-from-a-csv-to-answers.ipynb")
+    assert found["answers"]["Cancer=yes"].dropna().index.tolist() == [4, 5, 6]
+    none, blurred, clear = found["cancer"].values()
+    assert none < blurred < clear
+    assert found["risks"][0] > found["risks"][1] == pytest.approx(none)
+    both, cancer_alone, tuberculosis_alone, _ = found["joint"]["probability"]
+    assert both < (both + cancer_alone) * (both + tuberculosis_alone) / 5

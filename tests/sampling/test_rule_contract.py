@@ -208,4 +208,4 @@ def test_expected_mse_is_the_mean_squared_error(weighting):
 
 def test_every_built_in_rule_is_held_to_this_contract():
     # `annealed` has particles in place of tables, and test_annealed.py holds it to the same.
-    assert list(RULES)[: len(BUILT_IN) + 1] == [*BUILT_IN, "annealed"]
+    assert {name for name, rule in RULES.items() if not rule.is_own} == {*BUILT_IN, "annealed"}

@@ -17,7 +17,8 @@ class Enumeration:
         model = self.model = problem.model
         self.problem = problem
         policies = {**(policies or {}), **problem.policies}
-        fixed = {**problem.evidence, **problem.actions}
+        certain = {k: v for k, v in problem.evidence.items() if isinstance(v, str)}
+        fixed = {**certain, **problem.actions, **problem.do}
         choices = {
             name: [node.states.index(fixed[name])] if name in fixed else range(len(node.states))
             for name, node in model.nodes.items()
@@ -30,7 +31,7 @@ class Enumeration:
         self.priors = {}
         causes = nx.DiGraph()
         for name, node in model.nodes.items():
-            if name in problem.actions:
+            if name in problem.actions or name in problem.do:
                 continue
             source = policies[name] if node.kind == "decision" else node
             causes.add_node(name)
@@ -40,10 +41,16 @@ class Enumeration:
             elif node.kind == "potential":
                 self.p = self.p * self.look_up(node.table, node.parents)
             else:
-                self.priors[name] = self.look_up(source.table, (*source.parents, name))
+                table = gate_table(model, node) if node.gate else source.table
+                self.priors[name] = self.look_up(table, (*source.parents, name))
                 self.p = self.p * self.priors[name]
+        for name in problem.evidence.keys() - certain.keys():
+            finding, states = problem.evidence[name], model.nodes[name].states
+            weights = [finding[s] if isinstance(finding, dict) else s in finding for s in states]
+            self.p = self.p * self.look_up(np.array(weights), [name])
         weighted = [*problem.evidence, *model.names("utility"), *model.names("potential")]
-        self.relevant = {v for name in weighted for v in nx.ancestors(causes, name)} - set(fixed)
+        above = {v for name in weighted for v in nx.ancestors(causes, name)}
+        self.relevant = above.union(problem.evidence) - set(fixed)
         self.irrelevant = set(choices) - self.relevant - set(fixed)
         self.g = self.p * self.utility
         self.value = self.g.sum()
@@ -89,6 +96,19 @@ class Enumeration:
     def optimal_joint(self, scope):
         """The marginal of f* = |g| / Σ|g| over `scope`; all 0 if g is."""
         return self.sum_onto(np.abs(self.g), scope) / (np.abs(self.g).sum() or 1.0)
+
+
+def gate_table(model, node):
+    """A noisy-max as a plain table, by listing the effect that each cause may have."""
+    sizes = [len(model.nodes[parent].states) for parent in node.parents]
+    starts, size = np.cumsum([0, *sizes]), len(node.states)
+    table = np.zeros([*sizes, size])
+    for given in np.ndindex(*sizes):
+        rows = [node.table[start + state] for start, state in zip(starts, (*given, 0), strict=True)]
+        for effects in itertools.product(range(size), repeat=len(rows)):
+            chance = math.prod(row[effect] for row, effect in zip(rows, effects, strict=True))
+            table[given][{"min": min, "max": max}[node.gate](effects)] += chance
+    return table
 
 
 def best_expected_utility(problem, order):

@@ -1,9 +1,12 @@
 """Seeded small random diagrams, questions and proposals, small enough to enumerate."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from aisviz.factors import Proposal, Structure
 from aisviz.model import Model, Problem, chance, decision, utility
+from tests.support.enumeration import Enumeration
 
 
 def random_model(
@@ -86,3 +89,32 @@ def random_proposal(structure, seed, zeros=0.0):
     rng = np.random.default_rng([seed, 3])
     tables = {name: random_table(rng, shape, zeros) for name, shape in structure.shapes.items()}
     return Proposal.from_tables(structure, tables)
+
+
+def random_question(seed, **shape):
+    """A possible question with gates, an intervention, and each kind of evidence."""
+    rng = np.random.default_rng([seed, 4])
+    model = random_model(seed, **{"chances": 7, "max_parents": 3} | shape)
+    nodes = dict(model.nodes)
+    for name in map(str, rng.permutation(model.names("chance"))[:3]):
+        node = nodes[name]
+        rows = 1 + sum(len(nodes[parent].states) for parent in node.parents)
+        table = random_table(rng, (rows, len(node.states)), zeros=0.15)
+        nodes[name] = replace(node, table=table, gate=str(rng.choice(["min", "max"])))
+    model = Model(nodes.values())
+    forced, seen, listed, weighed = (nodes[k] for k in rng.permutation(model.names("chance"))[:4])
+    actions = {name: str(rng.choice(nodes[name].states)) for name in model.names("decision")}
+    problem = Problem(model, actions=actions, do={forced.name: str(rng.choice(forced.states))})
+    everything = Enumeration(problem)
+    row = rng.choice(len(everything.p), p=everything.p / everything.p.sum())
+
+    def drawn(node):
+        return node.states[everything.states[node.name][row]]
+
+    likelihoods = {s: 3 * rng.random() * (rng.random() < 0.8) for s in weighed.states}
+    evidence = {
+        seen.name: drawn(seen),
+        listed.name: [drawn(listed), listed.states[0]],
+        weighed.name: likelihoods | {drawn(weighed): 0.2 + 3 * rng.random()},
+    }
+    return problem.replace(evidence=evidence)

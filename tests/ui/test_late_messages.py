@@ -94,7 +94,7 @@ def test_a_draft_that_has_gone_is_neither_edited_nor_run(state, change):
 
 
 LATE = [
-    (NodePanel, ("table", 0, [2], "apply")),
+    (NodePanel, ("table", 0, [2], "cell", 0, 0, "0.5")),
     (NodePanel, ("observe", "A", "yes")),
     (NodePanel, ("node", "B")),
     (EvidenceList, ("give", "Seen")),
@@ -110,7 +110,13 @@ LATE = [
 @pytest.mark.parametrize(("kind", "message"), LATE, ids=[message[0] for _, message in LATE])
 def test_a_message_for_one_model_does_not_reach_the_next(state, kind, message):
     def shown():
-        return state.run, state.frame, state.selection.selected, state.status.error
+        return (
+            state.run,
+            state.frame,
+            state.selection.selected,
+            state.status.error,
+            state.unapplied(),
+        )
 
     view = opened(kind, state)
     earlier = subjects(view)

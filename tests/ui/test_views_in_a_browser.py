@@ -93,7 +93,7 @@ def test_a_plot_gives_values_under_the_pointer_and_grows_with_a_click(open_explo
     assert plot.bounding_box()["height"] > 3 * small
     page.keyboard.press("Escape")
     expect(page.locator(":popover-open")).to_have_count(0)
-    expect(page.locator("[data-figure=rival]")).to_contain_text("Versus l2")
+    expect(page.locator("[data-figure=rival]")).to_contain_text("Estimate by l2")
 
 
 def test_the_figures_of_a_study_can_be_saved(open_explorer):

@@ -15,6 +15,7 @@ from aisviz.sampling.auto.exact_first import Eliminated, eliminated
 from aisviz.sampling.auto.methods import Method
 from aisviz.sampling.budget import DEFAULT_SAMPLES, FIRST_CHECK, Budget
 from aisviz.sampling.diagnostics import missed_mass
+from aisviz.sampling.rare_states import with_rare_states
 from aisviz.sampling.result import Result
 from aisviz.sampling.sampler import Sampler
 from aisviz.sampling.schedules import UNLIMITED
@@ -46,7 +47,8 @@ def answer(
     sampler = Sampler(target.problem, start=best.start, **options, **vars(best.plan()))
     sampler.spread_over(cluster)
     budget.spend_on(sampler)
-    result = replace(sampler.result(), rule="auto", method=best.name, reason=_reason(tried))
+    result = with_rare_states(sampler.result(), sampler)
+    result = replace(result, rule="auto", method=best.name, reason=_reason(tried))
     totals = Totals(sampler.totals.sums[0])
     for other in others if result.is_reliable and not result.is_exact else ():
         if message := missed_mass(
@@ -97,7 +99,7 @@ def _exact_members(truth: Truth) -> dict[str, Any]:
 
 def _exact_result(found: Eliminated, budget: Budget) -> Result:
     samples = DEFAULT_SAMPLES if budget.samples == UNLIMITED else budget.samples
-    samples = min(samples, FIRST_CHECK) if budget.relative_error else samples
+    samples = min(samples, FIRST_CHECK) if budget.has_goal else samples
     if budget.progress:
         budget.progress(samples, samples)
     return Result(

@@ -18,9 +18,17 @@ class Storage(View):
 
     surface_kind = StorageSurface
     needs_run = False
+    _is_typing = False
 
     def build(self, **params: Any) -> Viewable:
+        self.state.watch(self._guard_typing, ("typing", "wanted"))
         return super().build(sizing_mode=None)
+
+    def _guard_typing(self, _: object) -> None:
+        """A table is kept only once it is applied, so the browser asks before it leaves one."""
+        if (is_typing := bool(self.state.unapplied())) != self._is_typing:
+            self._is_typing = is_typing
+            self.surface.tell({"unapplied": is_typing})
 
     @message()
     def on_listing(self, entries: list[dict[str, Any]]) -> None:

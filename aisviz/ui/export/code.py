@@ -52,11 +52,7 @@ def _model(run: Run, model_file: str) -> Iterator[str]:
 
 def _problem(run: Run) -> Iterator[str]:
     problem = run.problem
-    given = {
-        "evidence": dict(problem.evidence),
-        "actions": dict(problem.actions),
-        "utility_shift": problem.utility_shift,
-    }
+    given = problem.question | {"utility_shift": problem.utility_shift}
     arguments = [f"{key}={_literal(value)}" for key, value in given.items() if value]
     if problem.policies:
         policies = (

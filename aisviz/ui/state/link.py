@@ -2,7 +2,8 @@
 
     ?version=1&example=asia&evidence.xray=yes&rule=kl1&beta=0.1&hidden=seed,runs
 
-Text stands as it is, evidence, actions and choices have one key an entry, and all else is JSON.
+Text stands as it is, evidence, actions, do and choices have one key an entry, and all else is JSON.
+Evidence that is not one state stands as JSON under `uncertain.NODE`.
 """
 
 import json
@@ -25,7 +26,7 @@ from aisviz.ui.state.preset import (
 
 MOST_CHARACTERS = 8000  # what proxies and mail programs pass unharmed
 
-_FLATTENED = ("evidence", "actions", "choices")
+_FLATTENED = ("evidence", "actions", "do", "choices")
 # Keys that servers, mail programs and social sites add to an address.
 _NOT_OURS = ("bokeh-", "utm_", "fbclid", "gclid", "_")
 
@@ -53,7 +54,7 @@ def address_of(state: ExplorerState) -> str:
     preset = preset_of(state, None)
     if text:
         preset |= {"version": VERSION, "example": None, "kept": key}
-    for left_out in ((), ("start", "policies"), ("start", "policies", "evidence", "actions")):
+    for left_out in ((), ("start", "policies"), ("start", "policies", "evidence", "actions", "do")):
         query = to_query({name: value for name, value in preset.items() if name not in left_out})
         if len(query) <= MOST_CHARACTERS:
             break
@@ -65,7 +66,12 @@ def to_query(preset: Preset) -> str:
     pairs: list[tuple[str, str]] = []
     for key, value in preset.items():
         if key in _FLATTENED and value:
-            pairs += [(f"{key}.{name}", text) for name, text in value.items()]
+            pairs += [
+                (f"{key}.{name}", entry)
+                if isinstance(entry, str)
+                else (f"uncertain.{name}", json.dumps(entry, separators=(",", ":")))
+                for name, entry in value.items()
+            ]
         elif key == "hidden":
             pairs.append((key, ",".join(value)))
         elif value is not None:
@@ -82,11 +88,15 @@ def from_query(pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
     if len(dict(ours)) < len(ours):
         raise AisvizError("It gives a setting twice.")
     preset: dict[str, Any] = {}
-    groups: dict[str, dict[str, str]] = {}
+    groups: dict[str, dict[str, object]] = {}
     for key, text in ours:
         group, dot, name = key.partition(".")
         if dot and group in _FLATTENED:
             groups.setdefault(group, {})[name] = text
+        elif dot and group == "uncertain":
+            if f"evidence.{name}" in dict(ours):
+                raise AisvizError("It gives a setting twice.")
+            groups.setdefault("evidence", {})[name] = _json_or_text(text)
         elif key == "hidden":
             preset[key] = text.split(",") if text else []
         else:

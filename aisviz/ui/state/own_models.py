@@ -142,7 +142,7 @@ class OwnModels(param.Parameterized):
         if not (is_wanted and problem.model.nodes):
             self._drop(replaced)
             return
-        question = {"evidence": dict(problem.evidence), "actions": dict(problem.actions)}
+        question = problem.question
         self._kept.pop(replaced or "", None)
         self._stored.discard(replaced or "")
         self._kept[key] = Kept(problem.model.name, question, problem.model)
@@ -191,5 +191,7 @@ def _asked(problem: Problem, kept: Kept | None) -> Problem:
     """The problem with the question that it was last asked, if that still fits."""
     if kept is not None:
         with suppress(AisvizError):
-            return problem.replace(**{k: kept.question.get(k) for k in ("evidence", "actions")})
+            return problem.replace(
+                **{k: kept.question.get(k) for k in ("evidence", "actions", "do")}
+            )
     return problem

@@ -77,6 +77,13 @@ class ExplorerState:
         key = (wanted.outline, list(nodes).index(name), np.asarray(nodes[name].table).shape)
         return TableDraft(nodes[name], self.drafts.setdefault(key, {}))
 
+    def unapplied(self) -> list[str]:
+        """The nodes whose typed tables the model does not have yet."""
+        if not any(self.drafts.values()):
+            return []
+        nodes = self.loader.wanted.problem.model.nodes.items()
+        return [name for name, node in nodes if node.table is not None and self.draft(name).typed]
+
     @property
     def run(self) -> Run:
         """The run on screen, with its `scenario` and `settings`. None until the player is ready."""

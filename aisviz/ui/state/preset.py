@@ -2,11 +2,12 @@
 
 Links, saved runs and lessons all hold a preset. Every key may be left out:
 
-    version                      1, or 2 with any of `model`, `kept`, `versus` and `view`
+    version                      1; 2 with `model`, `kept`, `versus`, `view`, `do` or
+                                 uncertain evidence
     model, kept                  a model of the user's own, packed; or its key in their browser
     versus, view                 a second rule; what the diagram shows
     example                      a bundled model; without it, the model the explorer opened with
-    evidence, actions            {node: state}; without them, the model's own question
+    evidence, actions, do        as in `Problem`; without them, the model's own question
     tables                       {node: table}, edits to the model
     policies, start              {node: {"parents": [...], "table": [...]}}
     utility_shift, runs, seed    and each field of `Settings`: rule, beta, gamma, batch, ...
@@ -29,6 +30,7 @@ from aisviz.errors import AisvizError, unknown_name, whole_number
 from aisviz.examples import example
 from aisviz.factors import Proposal, Structure
 from aisviz.model import Model, Policy, Problem
+from aisviz.model.findings import has_uncertain
 from aisviz.model.tables import probability_table
 from aisviz.sampling import Settings
 from aisviz.ui.kit.theme import LARGE_TEXT, PALETTES
@@ -53,7 +55,7 @@ TEXT_KEYS = (
 )
 _KINDS: dict[str, type] = {
     **dict.fromkeys(TEXT_KEYS, str),
-    **dict.fromkeys(("evidence", "actions", "tables", "policies", "start", "choices"), dict),
+    **dict.fromkeys(("evidence", "actions", "do", "tables", "policies", "start", "choices"), dict),
     **dict.fromkeys(("playing", "large_text"), bool),
     "hidden": list,
 }
@@ -112,11 +114,11 @@ def preset_of(state: ExplorerState, base: Model | None) -> dict[str, Any]:
         "hidden": list(state.selection.hidden),
         "choices": dict(state.selection.choices),
     }
+    is_newer = any(map(extras.get, _SINCE_VERSION_2)) or problem.do
     return {
-        "version": VERSION if any(extras.get(key) for key in _SINCE_VERSION_2) else 1,
+        "version": VERSION if is_newer or has_uncertain(problem.evidence) else 1,
         "example": scenario.example,
-        "evidence": dict(problem.evidence),
-        "actions": dict(problem.actions),
+        **problem.question,
         **scenario.settings.to_dict(),
         "runs": scenario.runs,
         "seed": scenario.seed,
@@ -179,6 +181,8 @@ def _problem(given: Preset, base: Problem) -> Problem:
     for name, table in given.get("tables", {}).items():
         model = model.with_table(name, table)
     asked = {key: given[key] for key in ("evidence", "actions", "utility_shift") if key in given}
+    if given.keys() & {"evidence", "do"}:
+        asked["do"] = given.get("do")
     problem = base.replace(model=model, **asked)
     policies = {
         name: Policy(name, _parents(name, entry, model), entry["table"])

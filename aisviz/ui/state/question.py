@@ -7,6 +7,7 @@ from typing import Any
 from aisviz.errors import AisvizError, TooLargeError
 from aisviz.examples import example
 from aisviz.model import Problem
+from aisviz.model.findings import likelihoods_of
 from aisviz.model.model import blank_model
 from aisviz.model.tables import TableLike
 from aisviz.truth import exact
@@ -22,17 +23,42 @@ class Question:
     def __init__(self, loader: Loader, update: Callable[..., None]) -> None:
         self._loader, self._update = loader, update
 
-    def set_evidence(self, name: str, state: str | None) -> None:
+    def set_evidence(self, name: str, finding: object) -> None:
         """Observe a chance node or fix a decision; with None, stop doing so."""
         with self._loader.status.attempt():
-            problem = self._loader.wanted.problem
-            role = "actions" if problem.model.node(name).kind == "decision" else "evidence"
-            given = {**getattr(problem, role), name: state}
-            self._change(**{role: {k: v for k, v in given.items() if v is not None}})
+            kind = self._loader.wanted.problem.model.node(name).kind
+            self._give(name, "actions" if kind == "decision" else "evidence", finding)
 
-    def ask(self, evidence: Mapping[str, str], actions: Mapping[str, str]) -> None:
-        """Replace all evidence and actions."""
-        self._change(evidence=evidence, actions=actions)
+    def intervene(self, name: str, state: str) -> None:
+        """Set a chance node, in place of any evidence on it."""
+        self._give(name, "do", state)
+
+    def set_likelihoods(self, name: str, changes: Mapping[str, float]) -> None:
+        """Make the evidence on a node likelihoods: those that it has now, but for `changes`."""
+        with self._loader.status.attempt():
+            problem = self._loader.wanted.problem
+            node = problem.model.node(name)
+            now = likelihoods_of(node, problem.evidence.get(name, node.states)).tolist()
+            self._give(name, "evidence", dict(zip(node.states, now, strict=True)) | dict(changes))
+
+    def ask(
+        self,
+        evidence: Mapping[str, Any],
+        actions: Mapping[str, str],
+        do: Mapping[str, str] | None = None,
+    ) -> None:
+        """Replace all evidence, actions and interventions."""
+        self._change(evidence=evidence, actions=actions, do=do)
+
+    def _give(self, name: str, role: str, value: object) -> None:
+        problem = self._loader.wanted.problem
+        parts = {
+            part: {**getattr(problem, part), name: value if part == role else None}
+            for part in ("evidence", "actions", "do")
+        }
+        self._change(
+            **{part: {k: v for k, v in d.items() if v is not None} for part, d in parts.items()}
+        )
 
     def edit_table(self, name: str, table: TableLike) -> bool:
         """Give a node of the model another table, and say if that worked."""

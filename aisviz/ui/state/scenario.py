@@ -11,6 +11,7 @@ from aisviz.errors import AisvizError, whole_number
 from aisviz.examples import EXAMPLES, example
 from aisviz.factors import Proposal
 from aisviz.model import Problem
+from aisviz.model.findings import Finding
 from aisviz.sampling import RULES, Settings, linear
 from aisviz.sampling.rules import rule_named
 from aisviz.sampling.schedules import Batch
@@ -27,7 +28,7 @@ EXPLORER_LIMITS = {
 SERIALS = itertools.count(1)
 """Numbers by which a message from the page says what it was meant for."""
 
-_Pairs = tuple[tuple[str, str], ...]
+_Pairs = tuple[tuple[str, Finding], ...]
 MANY_NODES = 150
 """Past this, em needs more samples to settle in ten seconds, and so plays fewer runs."""
 _SMALL_MODEL = 20
@@ -150,7 +151,7 @@ class Scenario:
         problem = self.problem
         if self.example is None or problem.model != example(self.example):
             return None
-        if problem.policies or problem.utility_shift:
+        if problem.policies or problem.utility_shift or problem.do:
             return None
         question = (tuple(sorted(given.items())) for given in (problem.evidence, problem.actions))
         return _example_problem(self.example, *question)

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from aisviz.model import Floats
+from aisviz.sampling import RULES
 from aisviz.scoring.history import BAND, Curves
 from aisviz.truth import Floors
 from aisviz.ui.kit.markup import Content, chart
@@ -78,7 +79,7 @@ class RunCharts:
         mean, median = Stroke(self._colour, 2.5), Stroke(self._colour, 1)
         band = f"The mean over the runs; the band holds the middle {BAND[1] - BAND[0]:.0%} of them."
         if run.rule.anneals:
-            plot.key(mean, "measured", "Independent weights of this variance would do as well.")
+            plot.key(mean, run.rule.name, "Independent weights of this variance would do as well.")
         else:
             plot.key(mean, run.rule.name if self.rival else "mean", band)
             plot.key(median, "median", "A few unlucky runs can lift the mean far above it.")
@@ -159,6 +160,10 @@ class RunCharts:
         reach, axis = [self.run.first_samples, *spans], _AXES.get(title, "variance")
         plot = LogChart(title, remark, self.curves.samples, reach, axis)
         for ghost, stroke, label, tooltip in self._others():
+            # Particles are held to the posterior, and tables to the optimum.
+            is_alike = RULES[ghost.scenario.settings.rule].anneals == self.run.rule.anneals
+            if title == "Distance" and not is_alike:
+                continue
             plot.line(stroke, of_ghost(ghost), logs(ghost.curves.samples))
             # The small plots have room for these only when enlarged.
             plot.key(stroke, label, tooltip, "extra" if title in _AXES else None)

@@ -102,9 +102,9 @@ class Headline(FormView):
         )
         variances = run.history.curves(frame.t).variance[:, shown]
         variance = variances[-1] if len(variances) else run.start_variance
-        aside = f"variance {number(variance, 2 * run.log10_unit, 3)}"
+        aside = f"(variance {number(variance, 2 * run.log10_unit, 3)})"
         tooltip = f"The second rule's estimate, after {frame.samples:,} samples."
-        return _figure("rival", f"Versus {run.rule.name}", value, aside, tooltip)
+        return _figure("rival", f"Estimate by {run.rule.name}", value, aside, tooltip)
 
     def _stage(self) -> Content:
         """In place of the variance, which particles do not have."""
@@ -113,7 +113,10 @@ class Headline(FormView):
         stage = self.state.frame.sampler.setup.prepared.stage_at(max(self.state.frame.t, 1))
         tooltip = "The particles follow prior × likelihood^λ: the prior at 0, the posterior at 1."
         if stage.passes:
-            return _figure("stage", "Independent passes", f"{stage.passes:,}", "averaged", tooltip)
+            tooltip = (
+                "Each pass anneals fresh particles from the prior. The estimate is their mean."
+            )
+            return _figure("stage", "Annealing passes finished", f"{stage.passes:,}", "", tooltip)
         heat = f"temperature 1/λ = {number(stage.temperature, digits=3)}"
         return _figure("stage", "Likelihood's power", f"λ = {stage.power:.2f}", heat, tooltip)
 

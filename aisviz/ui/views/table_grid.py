@@ -9,7 +9,7 @@ from aisviz.model import Model
 from aisviz.ui.kit.markup import Content, Tree, button, paragraph, tag, text_box
 from aisviz.ui.kit.numbers import counted
 from aisviz.ui.state.table_draft import TableDraft
-from aisviz.ui.views.labels import given_states, given_text, numbered, state_names, title
+from aisviz.ui.views.labels import numbered, row_names, state_names
 from aisviz.ui.views.panels.rows import RowPage
 from aisviz.ui.views.view import SheetView, message
 
@@ -60,7 +60,7 @@ class GridView(SheetView):
         turned = self._grid_page[1] if self._grid_page[0] == name else 0
         page = RowPage.of(draft.rows, draft.columns // 2, turned)
         heads = [
-            *(tag("th", title(model.nodes[parent]), css="given") for parent in node.parents),
+            *(tag("th", heading, css="given") for heading, _ in row_names(model, node, 0)),
             *(tag("th", text) for text in state_names(node) or [node.kind]),
             tag("td"),
         ]
@@ -86,7 +86,8 @@ class GridView(SheetView):
 
     def _line(self, draft: TableDraft, row: int, send: list[Any]) -> Tree:
         model, node, fault = self.wanted_model, draft.node, draft.fault(row)
-        given = given_text(model, node.parents, row)
+        names = row_names(model, node, row)
+        given = ", ".join(map(" = ".join, names))
         boxes = (
             text_box(
                 f"{state} given {given}" if given else state,
@@ -101,7 +102,7 @@ class GridView(SheetView):
         )
         return tag(
             "tr",
-            *(tag("td", state, css="given") for state in given_states(model, node.parents, row)),
+            *(tag("td", state, css="given") for _, state in names),
             *(tag("td", box) for box in boxes),
             tag("td", fault, css="fault"),
         )

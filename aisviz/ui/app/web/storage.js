@@ -3,7 +3,7 @@
 import { connect } from "../../kit/web/connect.js";
 
 /** @typedef {{key: string, name: string, question: object, earlier: string[], at: number}} Entry */
-/** @typedef {{fetch?: string, keep?: Entry, text?: string | null, replaces?: string | null}} Wish */
+/** @typedef {{unapplied?: boolean, fetch?: string, keep?: Entry, text?: string | null, replaces?: string | null}} Wish */
 
 const MOST_EARLIER_KEYS = 500;
 
@@ -17,6 +17,11 @@ function answerOf(request) {
     request.onsuccess = () => resolve(request.result);
     request.onerror = () => reject(request.error);
   });
+}
+
+/** @param {Event} event */
+function askFirst(event) {
+  event.preventDefault();
 }
 
 async function openDatabase() {
@@ -79,7 +84,9 @@ export function render({ model }) {
     const hear = async (/** @type {object} */ told) => {
       const wish = /** @type {Wish} */ (told);
       const key = wish.fetch;
-      if (key !== undefined) send("model", key, await opened.then((database) => textOf(database, key)).catch(() => null) ?? null);
+      if (wish.unapplied) addEventListener("beforeunload", askFirst);
+      else if (wish.unapplied === false) removeEventListener("beforeunload", askFirst);
+      else if (key !== undefined) send("model", key, await opened.then((database) => textOf(database, key)).catch(() => null) ?? null);
       else await opened.then((database) => store(database, wish)).catch(() => wish.text && send("failed"));
     };
     // The first frame shows that the server is ready to answer.

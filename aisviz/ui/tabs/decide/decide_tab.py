@@ -147,5 +147,7 @@ def _whole_policy(problem: Problem) -> Stages:
     """Every decision is left free, and what a decision sees is left open: each state gets a row."""
     model = problem.model
     seen = {parent for name in model.names("decision") for parent in model.nodes[name].parents}
-    evidence = {name: state for name, state in problem.evidence.items() if name not in seen}
+    evidence = {
+        k: v for k, v in problem.evidence.items() if k not in seen or not isinstance(v, str)
+    }
     return stages_of(problem.replace(evidence=evidence, actions={}, policies={}))

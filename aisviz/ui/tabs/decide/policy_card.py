@@ -6,7 +6,7 @@ from aisviz.decisions.action_table import ActionTable, contexts_of
 from aisviz.decisions.decision import notes_on
 from aisviz.decisions.side_by_side import Lane, SideBySide
 from aisviz.model import Problem
-from aisviz.truth.impossible import describe
+from aisviz.model.findings import describe
 from aisviz.truth.stages import Stage
 from aisviz.ui.kit.markup import Content, Tree, button, line, paragraph, table, tag
 from aisviz.ui.kit.numbers import number, probability
@@ -18,7 +18,7 @@ _MOST_ROWS = 100
 def closest_context(races: SideBySide, asked: Problem) -> tuple[str, int]:
     """The context to show for the decision in hand: the sidebar's, else the closest race."""
     stage = races.stages.of(races.current)
-    states = {**asked.evidence, **asked.actions}
+    states = asked.given
     exact = races.exact.get(stage.decision)
 
     def interest(item: tuple[int, tuple[str, ...]]) -> tuple[bool, int, float]:

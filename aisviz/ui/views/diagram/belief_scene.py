@@ -14,7 +14,7 @@ from aisviz.ui.views.diagram.cards import FONT, OVERVIEW, SMALL_FONT, Card, Deta
 from aisviz.ui.views.diagram.layout import Room
 from aisviz.ui.views.diagram.scene import arc_kinds, outline
 from aisviz.ui.views.diagram.text import shorten, width
-from aisviz.ui.views.labels import free_words, state_names, title
+from aisviz.ui.views.labels import finding_words, free_words, state_names, title
 
 _HEAD, _PITCH = 19.0, 14.0
 _COMPACT_HEAD, _COMPACT_PITCH, _COMPACT_FONT = 15.0, 10.0, 9.5
@@ -48,10 +48,10 @@ def _card(node: Node, detail: Detail) -> Card:
 
 @lru_cache(maxsize=4)
 def _laid_out(
-    model: Model, room: Room, text_scale: float, saved: bool | None
+    model: Model, cut: frozenset[str], room: Room, text_scale: float, saved: bool | None
 ) -> tuple[Arrangement, dict[str, Any]]:
     arrangement = arrange(model, _card, room, text_scale, saved)
-    return arrangement, outline(model, arrangement, arc_kinds(model))
+    return arrangement, outline(model, arrangement, arc_kinds(model, cut))
 
 
 class BeliefScene:
@@ -61,7 +61,9 @@ class BeliefScene:
         self, beliefs: Beliefs, room: Room, text_scale: float = 1.0, saved: bool | None = None
     ) -> None:
         self.beliefs, problem = beliefs, beliefs.target.problem
-        arrangement, still = _laid_out(problem.model, room, text_scale, saved)
+        arrangement, still = _laid_out(
+            problem.model, frozenset(problem.do), room, text_scale, saved
+        )
         self._shown = {
             name: len(card.labels)
             for name, card in zip(problem.model.nodes, arrangement.cards, strict=True)
@@ -107,10 +109,12 @@ class BeliefScene:
         target = self.beliefs.target
         values = self.beliefs.values.get(node.name)
         is_observed = node.kind == "chance" and node.name in target.fixed
+        is_uncertain = node.name in target.problem.evidence and not is_observed
         return {
             "role": "evidence" if is_observed else node.kind,
             "labels": card.labels,
             "barLeft": round(card.bar_left, 1),
+            "uncertain": finding_words(target.problem, node) if is_uncertain else "",
             "fixed": target.fixed.get(node.name),
             "values": None if values is None else [number(value) for value in values.tolist()],
             "status": free_words(target.problem, node),

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from aisviz.model.node import Node
 from aisviz.scoring.yardstick import Yardstick
 from aisviz.ui.views.diagram.text import shorten, width
-from aisviz.ui.views.labels import free_words, given_states, state_names, title
+from aisviz.ui.views.labels import finding_words, free_words, given_states, title
 
 # Lengths are in diagram units, in which a title is FONT high; web/card.js draws to the same sizes.
 FONT = 12.0
@@ -87,7 +87,7 @@ def card(tables: Yardstick, node: Node, detail: Detail) -> Card:
 def status(tables: Yardstick, node: Node) -> str:
     """The state that a node is fixed at, or the policy that a decision follows."""
     if node.name in tables.target.fixed:
-        return "= " + state_names(node)[tables.target.fixed[node.name]]
+        return finding_words(tables.target.problem, node)
     return free_words(tables.target.problem, node)
 
 
@@ -102,7 +102,7 @@ def _table_card(
     labels = [_row_label(given_states(tables.model, given, row)) for row in rows]
     label_width = max(width(label, SMALL_FONT) for label in labels)
     bar_left = _PAD + (label_width + 5 if label_width else 0)
-    parents = ", ".join(title(tables.model.nodes[p]) for p in given)
+    parents = ", ".join(title(tables.model.variables[p]) for p in given)
     note = f"| {parents}" if parents else ""
     wanted = min(heading_width + width(note, SMALL_FONT) + 6, _HEADING) if detail.rows > 2 else 0
     breadth = max(bar_left + _BAR + _PAD, max(heading_width, wanted) + 2 * _PAD)

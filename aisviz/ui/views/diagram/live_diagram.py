@@ -113,7 +113,8 @@ class DiagramView(View):
         node = problem.model.node(name)
         if ("actions" if node.kind == "decision" else "evidence") in self.state.selection.hidden:
             raise AisvizError("The question is fixed here.")
-        now, order = {**problem.evidence, **problem.actions}.get(name), [*node.states, None]
+        now, order = problem.given.get(name), [*node.states, None]
+        now = now if isinstance(now, str) else None
         chosen = order[(order.index(now) + 1) % len(order) if state is None else state]
         self.state.update(selected=name)
         self.state.question.set_evidence(name, None if chosen == now else chosen)

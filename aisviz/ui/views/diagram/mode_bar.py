@@ -6,6 +6,7 @@ from aisviz.errors import AisvizError, unknown_name
 from aisviz.model import Kind, Model
 from aisviz.sampling import RULES
 from aisviz.ui.kit.markup import Content, button, choice, select, tag, text_box
+from aisviz.ui.views.diagram.text import shorten
 from aisviz.ui.views.editor.canvas import add_node
 from aisviz.ui.views.labels import title
 from aisviz.ui.views.view import FormView, message
@@ -30,7 +31,7 @@ def find_node(model: Model, text: str) -> str:
 
 class ModeBar(FormView):
     styles = (*FormView.styles, "views/diagram/web/mode_bar.css")
-    rebuild_on = ("wanted", "view", "hidden", "refusals", "searches")
+    rebuild_on = ("wanted", "view", "hidden", "refusals", "searches", "typing")
 
     @message()
     def on_view(self, label: str) -> None:
@@ -43,6 +44,10 @@ class ModeBar(FormView):
         if text.strip():
             name = find_node(self.state.loader.wanted.problem.model, text)
             self.state.update(selected=name, searches=self.state.selection.searches + 1, error="")
+
+    @message("model")
+    def on_unapplied(self, name: str) -> None:
+        self.state.update(view="edit", selected=name)
 
     @message()
     def on_versus(self, rule: str) -> None:
@@ -71,6 +76,14 @@ class ModeBar(FormView):
                 rivals |= {"": "No second rule", wanted.rival: f"vs {wanted.rival}"}
             about = "Play a second rule beside this one, with as many samples."
             parts.append(select("Versus", ["versus"], wanted.rival or "", rivals, title=about))
+        if selection.view != "edit" and "Edit" in views and (waiting := self.state.unapplied()):
+            about = (
+                "The numbers shown do not use what you typed. Go there, and apply or discard it."
+            )
+            text = f"⚠ Table of {shorten(title(wanted.problem.model.nodes[waiting[0]]), 80, 12)}"
+            parts.append(
+                button(f"{text} not applied", about, "unapplied", waiting[0], css="unapplied")
+            )
         if len(nodes) > _FEW_NODES or selection.view == "beliefs":
             names = (tag("option", value=title(node)) for node in nodes)
             finder = text_box("Find a node", ["find"], "", placeholder="Find a node", list="nodes")

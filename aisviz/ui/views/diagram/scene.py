@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from functools import partial
 from typing import Any
 
@@ -24,7 +24,7 @@ from aisviz.ui.views.diagram.arrange import (
 )
 from aisviz.ui.views.diagram.cards import OVERVIEW, SMALL_FONT, Card, card, status
 from aisviz.ui.views.diagram.layout import Room
-from aisviz.ui.views.labels import state_names, title
+from aisviz.ui.views.labels import finding_words, state_names, title
 
 _MARGIN = 5.0
 
@@ -72,13 +72,13 @@ def outline(
     }
 
 
-def arc_kinds(model: Model) -> dict[tuple[int, int], str]:
-    """The model's own arcs, between nodes numbered in file order."""
-    nodes = list(model.nodes.values())
-    return {
-        (tail, head): "information" if nodes[head].kind == "decision" else "model"
-        for tail, head in model_arcs(model)
-    }
+def arc_kinds(model: Model, cut: Container[str] = ()) -> dict[tuple[int, int], str]:
+    """The model's own arcs, between nodes numbered in file order, with those into `cut` cut."""
+    kinds = [
+        "cut" if name in cut else "information" if node.kind == "decision" else "model"
+        for name, node in model.nodes.items()
+    ]
+    return {(tail, head): kinds[head] for tail, head in model_arcs(model)}
 
 
 class Scene:
@@ -103,7 +103,7 @@ class Scene:
         self._cells = self._cells_in(tables.structure)
         shares_rows = rival is not None and rival[2].parents == tables.structure.parents
         self._rival_cells = self._cells_in(rival[2]) if rival and shares_rows else None
-        self._sampled = [self._index[name] for name in tables.structure.order]
+        self._sampled = [self._index.get(name, -1) for name in tables.structure.order]
         self.still = self._still()
         """Everything that does not change during a run."""
 
@@ -128,14 +128,14 @@ class Scene:
         self, theta: Floats, drawn: Mapping[str, int] | None = None, rival: Floats | None = None
     ) -> dict[str, Any]:
         """The shown entries of θ, each node's distance from the optimum, and a sample to light."""
-        distances = np.zeros(len(self._index))
+        distances = np.zeros(len(self._index) + 1)  # the last is for the links of gates
         distances[self._sampled] = self.tables.distances(theta)
         values = [theta[self._cells]]
         if self._rival_cells is not None and rival is not None:
             values.append(rival[self._rival_cells])
         return {
             "theta": packed(np.concatenate(values)),
-            "distance": packed(distances),
+            "distance": packed(distances[:-1]),
             "drawn": None if drawn is None else [drawn.get(name, -1) for name in self._index],
         }
 
@@ -152,16 +152,16 @@ class Scene:
         elif not self.tables.exact:
             notes.append(f"The {goal} is estimated from a long reference run.")
         if self._rival and self._rival_cells is None:
-            notes.append(f"{self._rival[1]} has other arcs, so only the plots show it.")
+            notes.append(f"{self._rival[1]} has no tables like these, so only the plots show it.")
         if self.tables.guided:
             notes.append("Some nodes are also tilted by factors too large to draw.")
         return " ".join(notes)
 
     def _arc_kinds(self) -> dict[tuple[int, int], str]:
-        kinds = arc_kinds(self.tables.model)
+        kinds = arc_kinds(self.tables.model, self.tables.target.problem.do)
         for name, parents in self.tables.structure.parents.items():
             if name in self.tables.learnt:
-                for parent in parents:
+                for parent in filter(self._index.__contains__, parents):
                     kinds.setdefault((self._index[parent], self._index[name]), "added")
         return kinds
 
@@ -170,13 +170,15 @@ class Scene:
         shown: dict[str, Any] = {}
         if card.role in ("evidence", "decision"):
             shown["status"] = status(tables, node)
+        elif node.name in tables.target.problem.evidence:
+            shown["uncertain"] = finding_words(tables.target.problem, node)
         if card.rows:
-            rows = tables.structure.row_slice(name)
+            rows, parents = tables.structure.row_slice(name), tables.structure.parents[name]
+            seen = [axis for axis, parent in enumerate(parents) if parent in self._index]
+            given = np.argwhere(np.ones(tables.structure.shapes[name][:-1]))[card.rows]
             shown |= {
-                "parents": [self._index[parent] for parent in tables.structure.parents[name]],
-                "given": np.argwhere(np.ones(tables.structure.shapes[name][:-1]))[
-                    card.rows
-                ].tolist(),
+                "parents": [self._index[parents[axis]] for axis in seen],
+                "given": given[:, seen].tolist(),
                 "labels": card.labels,
                 "rare": tables.rare_rows(name)[card.rows].tolist(),
                 "allRows": rows.stop - rows.start,

@@ -59,7 +59,7 @@ class EstimatePanel(SheetPanel):
             *(paragraph(warning, css="warning") for warning in result.warnings),
             *floors_section(state),
             self._jammed(result.jammed_rows),
-            *self._marginal_table(result.marginals),
+            *self._marginal_table(result.marginals, result.marginal_errors),
         ]
 
     def _jammed(self, rows: int) -> Content:
@@ -99,7 +99,7 @@ class EstimatePanel(SheetPanel):
             )
         return table(["", "estimate", "95% interval", self._yardstick], tag("tbody", *lines))
 
-    def _marginal_table(self, estimated: Marginals) -> list[Content]:
+    def _marginal_table(self, estimated: Marginals, errors: Marginals) -> list[Content]:
         nodes, known = self.state.model.nodes, self._marginals
         entries = [
             (
@@ -109,6 +109,7 @@ class EstimatePanel(SheetPanel):
                 known.get(name, {}).get(state, math.nan),
             )
             for name in self.state.run.target.sizes
+            if name in nodes
             # Of two states, one says it all.
             for index, state in enumerate(
                 nodes[name].states[: 1 if len(nodes[name].states) == 2 else None]
@@ -137,15 +138,13 @@ class EstimatePanel(SheetPanel):
                 None if math.isnan(true) else mark,
                 css="meter",
             )
-            lines.append(
-                line(
-                    tag("span", label, title=label), meter, probability(estimate), probability(true)
-                )
-            )
+            error = errors.get(name, {}).get(nodes[name].states[index], math.nan)
+            numbers = probability(estimate), number(error, digits=1), probability(true)
+            lines.append(line(tag("span", label, title=label), meter, *numbers))
         if not lines:
             return []
         return [
             paragraph(bold(heading)),
             paragraph(self._no_marginals, css="warning") if self._no_marginals else None,
-            table(["", "", "estimate", self._yardstick], tag("tbody", *lines)),
+            table(["", "", "estimate", "±", self._yardstick], tag("tbody", *lines)),
         ]

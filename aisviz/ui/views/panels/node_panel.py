@@ -9,6 +9,7 @@ from aisviz.ui.kit.markup import Content, button, choice, line, paragraph, selec
 from aisviz.ui.kit.numbers import parse_number, power
 from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.views.diagram.text import shorten
+from aisviz.ui.views.finding_menu import choose_finding, finding_options
 from aisviz.ui.views.labels import free_words, given_text, state_names, title
 from aisviz.ui.views.panels.by_hand import ByHand
 from aisviz.ui.views.panels.panel import SheetPanel
@@ -50,7 +51,7 @@ class NodePanel(SheetPanel, GridView):
     def on_observe(self, name: str, observed: str) -> None:
         # The panel stays on this node, even if it was shown only for want of a selection.
         self.state.update(selected=name)
-        self.state.question.set_evidence(name, observed or None)
+        choose_finding(self.state.question, name, observed)
 
     @message("draft")
     def on_hand(self, name: str, row: int, state: int, text: str) -> None:
@@ -130,11 +131,10 @@ class NodePanel(SheetPanel, GridView):
         if not node.states or control in self.state.selection.hidden:
             return None
         problem = self.state.problem
-        options = zip(node.states, (f"= {name}" for name in state_names(node)), strict=True)
-        chosen = {**problem.evidence, **problem.actions}.get(node.name, "")
+        chosen, options = finding_options(problem, node, "= ")
         label = f"{'Action at' if node.kind == 'decision' else 'Evidence on'} this node"
         return select(
-            label, ["observe", node.name], chosen, {"": free_words(problem, node), **dict(options)}
+            label, ["observe", node.name], chosen, {"": free_words(problem, node), **options}
         )
 
     def _model_table(self, node: Node) -> list[Content]:
@@ -148,6 +148,8 @@ class NodePanel(SheetPanel, GridView):
         run = self.state.run
         if not node.states:
             about = f"A {node.kind} multiplies the weights."
+        elif node.name in run.problem.do:
+            about = "Set by an intervention: its arcs are cut, and this table is not used."
         elif node.name in run.target.fixed:
             about = "Observed: its likelihood multiplies the weights."
         elif node.name in self.tables.learnt:

@@ -47,6 +47,7 @@ class StepPanel(SheetPanel):
 
     def _sample(self, step: Step, draws: Draws, which: int) -> Content:
         nodes, relevant = self.state.model.nodes, self.state.run.target.relevant
+        relevant = tuple(filter(nodes.__contains__, relevant))
         named = [
             f"{title(nodes[name])} = {state_names(nodes[name])[draws.states[name][which]]}"
             for name in relevant[:_MOST_NAMED]

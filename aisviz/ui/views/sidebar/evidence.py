@@ -2,8 +2,10 @@
 
 import json
 
-from aisviz.model import Node
+from aisviz.formats.typed import typed_number
+from aisviz.model import Node, Problem
 from aisviz.ui.kit.markup import Content, Options, button, select, tag
+from aisviz.ui.views.finding_menu import choose_finding, finding_options, likelihood_boxes
 from aisviz.ui.views.labels import free_words, state_names, title
 from aisviz.ui.views.view import FormView, message
 
@@ -17,7 +19,12 @@ class EvidenceList(FormView):
 
     @message("model")
     def on_give(self, name: str, state: str = "") -> None:
-        self.state.question.set_evidence(name, state or None)
+        choose_finding(self.state.question, name, state)
+
+    @message("model")
+    def on_likelihood(self, name: str, state: str, text: str) -> None:
+        value = typed_number(text, is_probability=True)
+        self.state.question.set_likelihoods(name, {state: value})
 
     @message("model")
     def on_add(self, finding: str) -> None:
@@ -26,23 +33,25 @@ class EvidenceList(FormView):
 
     @message("model")
     def on_saved(self) -> None:
-        self.state.question.ask(self.state.model.default_evidence, self.state.model.default_actions)
+        self.state.question.ask(**Problem.default(self.state.model).question)
 
     def head(self) -> list[Content]:
         problem, model, hidden = self.state.problem, self.state.model, self.state.selection.hidden
-        added, self._listed = problem.evidence.keys() - self._listed, frozenset(problem.evidence)
+        listed = frozenset([*problem.evidence, *problem.do])
+        added, self._listed = listed - self._listed, listed
         observed, findings = [], {"": "Add evidence…"}
         for node in map(model.node, model.names("chance")):
-            if node.name in problem.evidence:
+            if node.name in listed:
                 observed.append(self._row(node, {}, is_new=added == {node.name}))
+                observed.append(likelihood_boxes(problem, node))
             else:
                 for state, label in zip(node.states, state_names(node), strict=True):
                     findings[json.dumps([node.name, state])] = f"{title(node)} = {label}"
-        saved = model.default_evidence | model.default_actions
-        unused = bool(saved) and saved != {**problem.evidence, **problem.actions}
+        saved = Problem.default(model)
+        unused = bool(saved.given) and saved.question != problem.question
         about = "Ask the question that was saved with this model."
         restore = button("Use saved question", about, "saved", css="link", hidden=not unused)
-        heading = f"Evidence ({len(observed)})" if len(observed) > 3 else "Evidence"
+        heading = f"Evidence ({len(listed)})" if len(listed) > 3 else "Evidence"
         about = "Observe a node; you can also click a state under Beliefs."
         adder = select("Add evidence", ["add"], "", findings, css="add", title=about)
         decisions = map(model.node, model.names("decision"))
@@ -59,15 +68,14 @@ class EvidenceList(FormView):
 
     def _row(self, node: Node, free: Options, is_new: bool = False) -> Content:
         problem, label, send = self.state.problem, title(node), ["give", node.name]
-        chosen = problem.evidence.get(node.name) or problem.actions.get(node.name, "")
-        options = {**free, **dict(zip(node.states, state_names(node), strict=True))}
+        chosen, options = finding_options(problem, node)
         clear = button(
             "×", "Stop observing this node.", *send, css="quiet", aria_label=f"Clear {label}"
         )
         return tag(
             "div",
-            tag("span", label, css="clip", title=label),
-            select(label, send, chosen, options, title=f"The state of {label}."),
+            tag("span", label, css="name", title=label),
+            select(label, send, chosen, {**free, **options}, title=f"What is known of {label}."),
             None if free else clear,
             css="row picked" if is_new else "row",  # which scrolls it into view
             key=node.name,

@@ -24,7 +24,7 @@ function arcShapes(points, head) {
 
 /** Arcs as two paths for each kind, as thousands of elements would be slow. */
 export function drawArcs(arcs, head = 7.5) {
-  return ["model", "information", "added"].map((kind) => {
+  return ["model", "information", "added", "cut"].map((kind) => {
     const shapes = arcs.filter((arc) => arc.kind === kind).map((arc) => arcShapes(arc.points, head));
     return shapes.length > 0 && svg("g", { class: `arcs ${kind}` },
       svg("path", { class: "line", d: shapes.map((shape) => shape.line).join("") }),

@@ -13,6 +13,7 @@ import { html, probability, stateColour, svg, swatch } from "../../../kit/web/do
  * @property {string[]} labels Those of the states that have a row.
  * @property {string[] | null} values The expected utility of each action, for a decision.
  * @property {number | null} fixed
+ * @property {string} [uncertain]
  * @property {number} barLeft
  * @property {number} x
  * @property {number} y
@@ -39,7 +40,7 @@ export class BeliefCard {
     /** @type {Element | null} */
     this.dots = null;
     this.element = svg("g",
-      { class: `node ${node.role}`, transform: `translate(${node.x},${node.y})`, role: "button", "aria-label": node.label, "data-name": node.name, tabindex: -1 },
+      { class: `node ${node.role}${node.uncertain ? " uncertain" : ""}`, transform: `translate(${node.x},${node.y})`, role: "button", "aria-label": node.label, "data-name": node.name, tabindex: -1 },
       svg("rect", { class: "shape", width: node.w, height: node.h, rx: node.role === "decision" ? 0 : 7 }));
   }
 

@@ -38,7 +38,7 @@ export class Card {
     this.cells = node.given ? node.given.length * node.states.length : 0;
     this.element = svg(
       "g",
-      { class: `node ${node.role}`, transform: `translate(${node.x},${node.y})`, role: "button",
+      { class: `node ${node.role}${node.uncertain ? " uncertain" : ""}`, transform: `translate(${node.x},${node.y})`, role: "button",
         "aria-label": node.label, "data-name": node.name, tabindex: -1 },
       this.shape(),
     );

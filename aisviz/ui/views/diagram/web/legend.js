@@ -40,9 +40,11 @@ export function legendEntries(scene) {
     ],
     roles.has("learnt") && marks.map((mark) => mark && (mark.classList.add("close"), mark)),
     roles.has("learnt") && !scene.labelled && entry(`near to far from the ${goal}`, 8 * DISTANCE_LEVELS, ramp),
-    box("evidence", "evidence"), box("decision", "decision"), box("utility", "utility"),
+    box("evidence", "evidence"), scene.nodes.some((node) => node.uncertain) && entry("uncertain evidence", 18,
+      svg("g", { class: "node uncertain" }, svg("rect", { class: "shape", x: 1, y: 1.5, width: 16, height: 11, rx: 4 }))),
+    box("decision", "decision"), box("utility", "utility"),
     box("potential", "potential"),
-    box("irrelevant", "needs no learning"), arc("information", "information"), arc("added", "added arc"),
+    box("irrelevant", "needs no learning"), arc("information", "information"), arc("added", "added arc"), arc("cut", "cut by do"),
   ];
 }
 

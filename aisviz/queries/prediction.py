@@ -1,0 +1,110 @@
+"""The posteriors of many cases at once."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from aisviz.errors import (
+    AisvizError,
+    AisvizWarning,
+    Progress,
+    checked_progress,
+    checked_seed,
+    unknown_name,
+)
+from aisviz.model import Model, Problem
+from aisviz.model.problem import as_problem
+from aisviz.queries.answering import Answers, Inquiry, answer_cases
+from aisviz.queries.case_file import CaseSource
+from aisviz.queries.cases import Cases, cases_in
+from aisviz.sampling import RULES
+from aisviz.sampling.workers import Workers
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_MOST_LISTED = 5
+
+
+def predict(
+    model: Model | Problem,
+    cases: pd.DataFrame | CaseSource,
+    nodes: str | Iterable[str] | None = None,
+    rule: str = "auto",
+    samples: int | None = None,
+    *,
+    seed: int | None = 0,
+    encoding: str | None = None,
+    progress: Progress | None = None,
+    client: Client | str | None = None,
+    threads: int | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """A row for each case: P(node=state | the case) for `nodes` (by default all), and log10 P(o).
+
+    `cases` is a data frame or a CSV file, with a column for each observed node. A `Problem` adds
+    its evidence, actions and interventions to each case; a model's saved question is not used.
+    `rule` is "exact" or any sampling rule, with `samples` and `settings` for each case; sampled
+    answers also have columns of standard errors. A case that is mistyped or impossible gets NaN and
+    a warning, and is listed in `attrs["faults"]`. `client` spreads the cases over Dask.
+    """
+    problem = Problem(model) if isinstance(model, Model) else as_problem(model)
+    if not (wanted := problem.model.with_marginals(nodes)):
+        raise AisvizError("predict needs at least one node.")
+    if not isinstance(rule, str) or rule not in ("exact", *RULES):
+        raise unknown_name("rule", rule, ["exact", *RULES])
+    seed, progress = checked_seed(seed), checked_progress(progress)
+    read = cases_in(problem.model, cases, encoding)
+    for name in filter(problem.given.__contains__, read.headings):
+        raise AisvizError(f"{name!r} is a column of the cases, and is also set by the problem.")
+    options = settings | ({} if samples is None else {"samples": samples})
+    inquiry = Inquiry(problem, tuple(read.headings), wanted, rule, seed, options)
+
+    sound = np.array([k for k in range(len(read.index)) if k not in read.faults], dtype=np.intp)
+    distinct, twin = np.unique(read.codes[sound], axis=0, return_inverse=True)
+
+    def in_cases(done: int, total: int) -> None:
+        if progress:
+            progress(done * len(read.index) // total, len(read.index))
+
+    answers = answer_cases(inquiry, distinct, Workers(client, threads, in_cases))
+    doubts = []
+    for case, answer in zip(sound.tolist(), twin.ravel().tolist(), strict=True):
+        if answer in answers.faults:
+            read.refuse(case, *answers.faults[answer])
+        if answer in answers.doubts:
+            doubts.append(f"Row {read.index[case]}: {answers.doubts[answer]}")
+    frame = _frame(inquiry, read, answers, sound, twin.ravel())
+    faults = [fault for case in sorted(read.faults) for fault in read.faults[case]]
+    frame.attrs = {"seed": seed, "faults": faults, "doubts": doubts}
+    for message in (
+        *read.warnings,
+        *_summary(f"{len(read.faults):,} of {len(frame):,} cases have no answer.", faults),
+        *_summary(f"{len(doubts):,} of {len(frame):,} answers are in doubt.", doubts),
+    ):
+        warnings.warn(message, AisvizWarning, stacklevel=2)
+    return frame
+
+
+def _frame(
+    inquiry: Inquiry, cases: Cases, answers: Answers, sound: np.ndarray, twin: np.ndarray
+) -> pd.DataFrame:
+    headings = [f"{name}={state}" for name, state in inquiry.states]
+    parts, columns = [answers.marginals, answers.log10_evidence[:, None]], ["log10_evidence"]
+    if inquiry.rule not in ("auto", "exact") or np.nansum(answers.errors):
+        parts.append(answers.errors)
+        columns += [f"std_error({heading})" for heading in headings]
+    values = np.full((len(cases.index), len(headings) + len(columns)), math.nan)
+    values[sound] = np.hstack(parts)[twin]
+    return pd.DataFrame(values, cases.index, [*headings, *columns])
+
+
+def _summary(opening: str, items: list[Any]) -> list[str]:
+    more = [f"And {len(items) - _MOST_LISTED:,} more."] * (len(items) > _MOST_LISTED)
+    return [" ".join([opening, *map(str, items[:_MOST_LISTED]), *more])] if items else []
