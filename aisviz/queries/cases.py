@@ -20,6 +20,8 @@ from aisviz.truth.many_cases import MISSING, Codes
 
 _GAPS = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "?", "*"}
 _MISTYPED = -2
+_NUMBER, _GROUPED = r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?", r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+_TYPOGRAPHY = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2212", "''\"\"--", "\u200b")
 
 
 class Fault(NamedTuple):
@@ -52,7 +54,7 @@ class Cases:
 
 def folded(text: str) -> str:
     """Text without what typing and spreadsheets vary: case, spaces and a leading apostrophe."""
-    plain = " ".join(unicodedata.normalize("NFKC", text).replace("\u200b", "").split())
+    plain = " ".join(unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).split())
     return plain.strip("'\"").casefold()
 
 
@@ -154,7 +156,8 @@ def _code(node: Node, spellings: _Spellings, cell: Any) -> int:
         return node.index(state)
     if folded(cell) in _GAPS:
         return MISSING
-    with suppress(ValueError):
-        if whole := re.fullmatch(r"([-+]?\d+)(?:[.,]0{1,2})?|(-?\d*\.\d+)", cell.strip()):
-            return node.index(int(whole[1]) if whole[1] else float(whole[2]))
+    # 1,500 and 1.000 mean two things around the world, so they name a state only as spelt.
+    if re.fullmatch(_NUMBER, text := cell.strip()) and not re.fullmatch(_GROUPED, text):
+        with suppress(ValueError):
+            return node.index(int(text) if text.isdecimal() else float(text.replace(",", ".")))
     return node.index(cell)

@@ -102,6 +102,14 @@ def test_a_state_spelt_like_a_gap_is_the_state():
     assert frame["Region=NA"].tolist() == pytest.approx([1, 0.3])
 
 
+def test_numbers_name_states_unless_they_could_mean_two():
+    model = Model([chance("Dose", ["0.5", "1.5", "1500", "l'an"], [0.1, 0.2, 0.3, 0.4])])
+    text = "Dose;id\n0,5;\n1.5E+03;\n1.50;\nl\u2019an;\n1,500;\n1.500;\n"
+    frame = aisviz.predict(model, io.StringIO(text))
+    assert (10 ** frame["log10_evidence"][:4]).tolist() == pytest.approx([0.1, 0.3, 0.2, 0.4])
+    assert [fault.row for fault in frame.attrs["faults"]] == [6, 7]
+
+
 def test_bad_cases_are_named_and_the_rest_answered():
     text = "Title\nSoil,Wet,Moss\n,yse,\nclay,no,1\n,yes,\n,yes,,extra\n"
     with pytest.warns(AisvizWarning, match="3 of 4 cases.*Row 3, column 'Wet'.*Did you mean 'yes'"):

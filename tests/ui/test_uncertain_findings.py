@@ -13,8 +13,8 @@ from aisviz.ui.state.link import from_query, link_of
 from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.state.preset import apply_preset
 from aisviz.ui.views.diagram.live_diagram import DiagramView
-from aisviz.ui.views.diagram.mode_bar import ModeBar
 from aisviz.ui.views.editor.inspector import Inspector
+from aisviz.ui.views.mode_bar import ModeBar
 from aisviz.ui.views.panels.estimate import EstimatePanel
 from aisviz.ui.views.panels.node_panel import NodePanel
 from aisviz.ui.views.panels.this_step import StepPanel

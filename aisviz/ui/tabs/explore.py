@@ -6,10 +6,10 @@ from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.views.curves import DistancePlot, MsePlot, VariancePlot
 from aisviz.ui.views.deck import Deck, Maker
 from aisviz.ui.views.diagram.live_diagram import DiagramView
-from aisviz.ui.views.diagram.mode_bar import ModeBar
 from aisviz.ui.views.editor.canvas import Canvas
 from aisviz.ui.views.editor.inspector import Inspector
 from aisviz.ui.views.headline import Headline
+from aisviz.ui.views.mode_bar import ModeBar
 from aisviz.ui.views.panels.estimate import EstimatePanel
 from aisviz.ui.views.panels.node_panel import NodePanel
 from aisviz.ui.views.panels.this_step import StepPanel

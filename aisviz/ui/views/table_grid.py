@@ -10,7 +10,7 @@ from aisviz.ui.kit.markup import Content, Tree, button, paragraph, tag, text_box
 from aisviz.ui.kit.numbers import counted
 from aisviz.ui.state.table_draft import TableDraft
 from aisviz.ui.views.labels import numbered, row_names, state_names
-from aisviz.ui.views.panels.rows import RowPage
+from aisviz.ui.views.rows import RowPage
 from aisviz.ui.views.view import SheetView, message
 
 _HINT = "Type numbers, or paste a block from a spreadsheet into its first cell."

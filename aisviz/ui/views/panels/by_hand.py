@@ -11,8 +11,8 @@ from aisviz.ui.kit.markup import Content, bold, button, paragraph, tag
 from aisviz.ui.kit.numbers import number, power
 from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.views.labels import given_text, state_names
-from aisviz.ui.views.panels.rows import editable_row
 from aisviz.ui.views.panels.watch import proposal_page
+from aisviz.ui.views.rows import editable_row
 
 
 class ByHand:

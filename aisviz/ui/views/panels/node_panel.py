@@ -13,8 +13,8 @@ from aisviz.ui.views.finding_menu import choose_finding, finding_options
 from aisviz.ui.views.labels import free_words, given_text, state_names, title
 from aisviz.ui.views.panels.by_hand import ByHand
 from aisviz.ui.views.panels.panel import SheetPanel
-from aisviz.ui.views.panels.rows import RowPage
 from aisviz.ui.views.panels.watch import Watch
+from aisviz.ui.views.rows import RowPage
 from aisviz.ui.views.table_grid import GridView
 from aisviz.ui.views.view import Data, message
 

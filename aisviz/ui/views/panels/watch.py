@@ -27,7 +27,7 @@ from aisviz.ui.kit.numbers import probability
 from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.views.diagram.text import shorten
 from aisviz.ui.views.labels import given_text, state_names
-from aisviz.ui.views.panels.rows import RowPage, row_heading
+from aisviz.ui.views.rows import RowPage, row_heading
 
 PLOTS = {"Time": "Each entry over time", "Simplex": "The row's path among the three states"}
 _MOST_POINTS = 80

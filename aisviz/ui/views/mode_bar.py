@@ -30,7 +30,7 @@ def find_node(model: Model, text: str) -> str:
 
 
 class ModeBar(FormView):
-    styles = (*FormView.styles, "views/diagram/web/mode_bar.css")
+    styles = (*FormView.styles, "views/web/mode_bar.css")
     rebuild_on = ("wanted", "view", "hidden", "refusals", "searches", "typing")
 
     @message()
