@@ -6,6 +6,7 @@ python -m benchmarks.cases [cases] [gates] [coverage]
 import sys
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -59,10 +60,15 @@ def cases():
     theirs = XMLBIFReader(string=text).get_model()
     many = cases_of(model, 10 * CASES)
     frame = many[:CASES]
-    aisviz.predict(model, frame[:10], ASKED)
-    ours, seconds = timed(lambda: aisviz.predict(model, frame, ASKED))
-    alone = timed(lambda: aisviz.predict(model, frame, ASKED, threads=1))[1]
-    more = timed(lambda: aisviz.predict(model, many, ASKED))[1]
+    ours = aisviz.predict(model, frame, ASKED)
+    ways = [(frame, None), (frame, 1), (many, None)]
+    seconds, alone, more = np.median(
+        [
+            [timed(partial(aisviz.predict, model, c, ASKED, threads=t))[1] for c, t in ways]
+            for _ in range(7)
+        ],
+        axis=0,
+    )
     print(f"{CASES:,} cases of alarm: {seconds:.2f} s; on one core {alone:.2f} s")
     print(f"  ten times the cases: {more / seconds:.1f} times as long")
     for name, peer, given, count in [
@@ -70,7 +76,7 @@ def cases():
         ("pyAgrum", by_pyagrum, in_pyagrum(text), CASES),
     ]:
         rows = findings(frame[:count])
-        answers, taken = timed(lambda: peer(given, rows))  # noqa: B023
+        answers, taken = timed(partial(peer, given, rows))
         apart = np.abs(ours.to_numpy()[:count, :-1] - answers).max()
         ratio = taken * CASES / count / seconds
         print(f"  {name}, from {count:,} cases: {ratio:.1f} times as long; apart by {apart:.0e}")
@@ -82,8 +88,8 @@ def gates():
         priors = random.random(count) / count
         causes = [aisviz.chance(f"C{i}", ["yes", "no"], [p, 1 - p]) for i, p in enumerate(priors)]
         gate = aisviz.noisy_or("E", ["yes", "no"], {c.name: random.random() for c in causes}, 0.01)
-        model, built = timed(lambda: aisviz.Model([*causes, gate]))  # noqa: B023
-        result, taken = timed(lambda: aisviz.estimate(aisviz.Problem(model, {"E": "yes"})))  # noqa: B023
+        model, built = timed(partial(aisviz.Model, [*causes, gate]))
+        result, taken = timed(partial(aisviz.estimate, aisviz.Problem(model, {"E": "yes"})))
         print(
             f"A noisy-or of {count} parents, all marginals: {built + taken:.2f} s, {result.method}"
         )
@@ -91,7 +97,7 @@ def gates():
 
 def coverage():
     print(f"Coverage of 95% intervals over {SEEDS} seeds, for states between 0.01 and 0.99")
-    for name in ("asia", "figure1", "mouse"):
+    for name in ("asia", "burglary", "figure1", "mouse", "oil_wildcatter"):
         problem = aisviz.Problem.default(aisviz.example(name))
         true = aisviz.exact(problem).to_frame()["probability"]
         for rule in ("lw", "em", "annealed"):
@@ -101,7 +107,7 @@ def coverage():
             hits = [(f["probability"] - true).abs() <= 1.96 * f["std_error"] for f in frames]
             share = np.mean(hits, axis=0)[true.between(0.01, 0.99)]
             print(
-                f"  {name:8} {rule:9} {share.mean():.1%} ({share.min():.1%} to {share.max():.1%})"
+                f"  {name:14} {rule:9} {share.mean():.1%} ({share.min():.1%} to {share.max():.1%})"
             )
 
 

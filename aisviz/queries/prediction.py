@@ -67,7 +67,9 @@ def predict(
     inquiry = Inquiry(problem, tuple(read.headings), wanted, rule, seed, options)
 
     sound = np.array([k for k in range(len(read.index)) if k not in read.faults], dtype=np.intp)
-    distinct, twin = np.unique(read.codes[sound], axis=0, return_inverse=True)
+    # Equal cases are found by hashing, as sorting rows takes longer than answering them.
+    twin = pd.factorize(np.array([case.tobytes() for case in read.codes[sound]], dtype=object))[0]
+    distinct = read.codes[sound[np.unique(twin, return_index=True)[1]]]
 
     def in_cases(done: int, total: int) -> None:
         if progress:
@@ -75,12 +77,12 @@ def predict(
 
     answers = answer_cases(inquiry, distinct, Workers(client, threads, in_cases))
     doubts = []
-    for case, answer in zip(sound.tolist(), twin.ravel().tolist(), strict=True):
+    for case, answer in zip(sound.tolist(), twin.tolist(), strict=True):
         if answer in answers.faults:
             read.refuse(case, *answers.faults[answer])
         if answer in answers.doubts:
             doubts.append(f"Row {read.index[case]}: {answers.doubts[answer]}")
-    frame = _frame(inquiry, read, answers, sound, twin.ravel())
+    frame = _frame(inquiry, read, answers, sound, twin)
     faults = [fault for case in sorted(read.faults) for fault in read.faults[case]]
     frame.attrs = {"seed": seed, "faults": faults, "doubts": doubts}
     for message in (

@@ -109,7 +109,8 @@ class Totals:
 
         A state that few samples had would seem surer than it is. So one more sample of typical
         weight is imagined to disagree, which adds (1 / the effective sample size)² to the variance.
-        `population` is how many members each counted sample had.
+        `population` is how many members each counted sample had. They are alike and unevenly
+        weighted, so how many count is read from the variances of all the states together.
         """
         first, second, third = np.split(self.sums[arrays.MARGINALS :], arrays.MARGINAL_BLOCKS)
         total, squares, count = self._sum(arrays.CW), self._sum(arrays.CCWW), self.counted_samples
@@ -117,7 +118,8 @@ class Totals:
         if count <= 1:
             return share, np.full(len(share), np.inf)
         spread = np.maximum(third - 2 * share * second + share**2 * squares, 0)
-        unseen = squares / total**2 / population
+        members = _divide(np.sum(share * (1 - share)) * squares, spread.sum(), population)
+        unseen = squares / total**2 / np.clip(members, 1, population)
         return share, np.sqrt(spread * count / (count - 1) / total**2 + unseen**2)
 
     def _scaled_error(self) -> Floats:

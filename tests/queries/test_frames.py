@@ -118,3 +118,15 @@ def test_the_intervals_of_marginals_cover(rule, samples):
         errors = np.array([r.marginal_errors[name]["yes"] for r in results])
         covered = np.mean(np.abs(off) < 1.96 * errors)
         assert covered == pytest.approx(0.95, abs=4 * (0.95 * 0.05 / 400) ** 0.5)
+
+
+def test_annealing_admits_the_states_that_a_utility_steers_it_from():
+    problem = Problem.default(aisviz.example("mouse"))
+    true = Enumeration(problem).marginals["D_t"]["failed"]
+    sampler = aisviz.Sampler(problem, "annealed", runs=200, batch=4)
+    sampler.run(20_000)
+    results = [sampler.result(run) for run in range(200)]
+    off = [
+        (r.marginals["D_t"]["failed"] - true) / r.marginal_errors["D_t"]["failed"] for r in results
+    ]
+    assert np.mean(np.abs(off) < 1.96) > 0.95 - 4 * (0.95 * 0.05 / 200) ** 0.5

@@ -27,6 +27,7 @@ CELLS = {
     "variance": "second.variance_plot",
     "read": "print(first.result().samples, second.result().samples, first.result().value)",
     "drive": "second.step(99)",
+    "edited": "print(list(second.problem.model.nodes)[-1])",
     "study": "aisviz.plots.mse(aisviz.compare(aisviz.example()))",
 }
 # Lab would otherwise look for news and updates, and draw only the cells that are in view.
@@ -162,9 +163,20 @@ def test_explorers_in_jupyterlab(lab, page):
     study = notebook.run("study")
     wait_until(page, lambda: looks(study))
 
+    press(second, "Edit")
+    press(second, "+ Chance")
+    expect(second.get_by_label("Name", exact=True)).to_have_value("Chance1", timeout=PATIENCE)
+    wait_until(page, lambda: "Chance1" in notebook.run("edited").inner_text())
+
     first.get_by_role("tab", name="Lessons").click()
     first.get_by_role("button", name="One step, number by number").click()
     press(first, "Take 20 steps")
     expect(first.locator("[data-figure=truth] b")).to_have_text("0.1347", timeout=PATIENCE)
     wait_until(page, lambda: step_of(first) == 20)
     expect(second.get_by_role("tab", name="Explore")).to_have_attribute("aria-selected", "true")
+
+    page.set_viewport_size({"width": 1366, "height": 768})
+    room = page.locator(".jp-NotebookPanel-notebook").bounding_box()
+    box = first.locator(".ais-shell").bounding_box()
+    assert box["height"] <= room["height"]
+    assert box["x"] + box["width"] <= room["x"] + room["width"]

@@ -126,7 +126,7 @@ def test_likelihoods_and_an_intervention_are_given_in_the_page(open_explorer):
     page.get_by_label(xray, exact=True).and_(page.locator("select")).select_option("uncertain…")
     enter(page, f"Likelihood of {xray} = normal", "30%")
     menu = page.get_by_label(dyspnoea, exact=True).and_(page.locator("select"))
-    menu.select_option("set to yes (do)")
+    menu.select_option("do: yes")
     asked = Problem(asia, {"XRay": {"abnormal": 1, "normal": 0.3}}, do={"Dyspnoea": "yes"})
     smoker = page.locator('.stage [data-name="Smoker"] [data-state="yes"]')
     expect(smoker).to_contain_text(f"{Enumeration(asked).marginals['Smoker']['yes']:.3f}")

@@ -26,7 +26,7 @@ def finding_options(problem: Problem, node: Node, equals: str = "") -> tuple[str
         if 2 < len(labels) <= _MOST_STATES_SPELT_OUT:
             options |= {_key("not", state): f"not {label}" for state, label in labels.items()}
         options[_key("likelihoods")] = "uncertain…"
-        options |= {_key("do", state): f"set to {label} (do)" for state, label in labels.items()}
+        options |= {_key("do", state): f"do: {label}" for state, label in labels.items()}
     if isinstance(finding, str):
         return _key("do", finding) if node.name in problem.do else finding, options
     chosen = _key("likelihoods")
