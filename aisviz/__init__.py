@@ -9,7 +9,7 @@ from aisviz.lazy import lazy_names
 from aisviz.model import Model, Node, Policy, Problem, chance, decision, noisy_or, utility
 
 if TYPE_CHECKING:
-    from aisviz.decisions import Decision, decide
+    from aisviz.decisions import Decision, decide, value_of_information
     from aisviz.examples import example
     from aisviz.formats import from_pgmpy, from_pyagrum, load, save
     from aisviz.queries import posterior, predict, sample
@@ -58,13 +58,14 @@ __all__ = [
     "save",
     "sweep",
     "utility",
+    "value_of_information",
 ]
 
 # Loaded on first use, so that `import aisviz` pays for neither Numba nor Panel.
 _find = lazy_names(
     __name__,
     {
-        "decisions": "Decision decide",
+        "decisions": "Decision decide value_of_information",
         "examples": "example",
         "formats": "from_pgmpy from_pyagrum load save",
         "queries": "posterior predict sample",

@@ -221,6 +221,12 @@ def _predict(command: argparse.ArgumentParser) -> None:
 def _decide(command: argparse.ArgumentParser) -> None:
     command.add_argument("-r", "--rule", default="exact", help="exact (default) or a sampling rule")
     command.add_argument("-n", "--samples", type=count, help="the whole budget of samples")
+    command.add_argument("--seconds", type=float, help="search a large diagram for this long")
+    command.add_argument("--memory", help="perfect (default), or limited to the drawn arcs")
+    command.add_argument(
+        "--information", metavar="DECISION", help="also value seeing each node before this decision"
+    )
+    command.add_argument("--risk", action="store_true", help="also give the utility's distribution")
     _question(command, has_saved=False)
     _settings(command)
 

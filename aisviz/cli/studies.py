@@ -19,17 +19,30 @@ _SETTING_READERS: dict[str, Callable[[str], object]] = {
     "burn_in": count,
     "max_cells": count,
 }
+_MOST_CONTEXTS = 5000
 
 
 def decide(options: Namespace, output: Output) -> None:
     """Find the best policy."""
     problem = ask(options, output, decisions_free=True)
-    chosen = given(options, "rule", "samples", "seed", *SETTINGS)
+    chosen = given(options, "rule", "samples", "seed", "seconds", "memory", *SETTINGS)
+    more = {}
     with output.progress("Deciding") as progress:
         decision = aisviz.decide(problem, progress=progress, **chosen)
-    output.data(decision.to_dict())
+        if options.information is not None:
+            asked = (problem, options.information)
+            more["information"] = aisviz.value_of_information(*asked, progress=progress, **chosen)
+        if options.risk:
+            more["utility_distribution"] = decision.utility_distribution(seed=options.seed)
     if output.as_json:
+        output.data(decision.to_dict() | {k: frame.to_dict("records") for k, frame in more.items()})
         return
+    _show_policy(decision, output)
+    for frame in more.values():
+        output.table(frame)
+
+
+def _show_policy(decision: "aisviz.Decision", output: Output) -> None:
     is_exact = decision.rule == "exact"
     how = f"± {decision.std_error:.2g} (standard error; {decision.samples:,} samples)"
     output.line()
@@ -39,6 +52,10 @@ def decide(options: Namespace, output: Output) -> None:
     )
     for note in decision.notes:
         output.line(note)
+    if decision.contexts > _MOST_CONTEXTS:
+        output.line(f"The likeliest of {decision.contexts:,} contexts; --json has them all.")
+        output.table(decision.policy_frame(likeliest=5))
+        return
     rows = []
     previous = None
     for row in decision.to_frame().to_dict("records"):

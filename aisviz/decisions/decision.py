@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from aisviz.decisions.action_table import ActionTable
-from aisviz.model import Policy
+from aisviz.decisions.risk import utility_distribution
+from aisviz.errors import whole_number
+from aisviz.formats.draft import listed
+from aisviz.model import Policy, Problem
 from aisviz.model.display import data_frame, html_table
 from aisviz.model.findings import describe
 from aisviz.sampling.totals import interval
@@ -17,6 +19,9 @@ from aisviz.truth.stages import Stages
 
 if TYPE_CHECKING:
     import pandas as pd
+
+SEARCHED = "The policy was improved one decision at a time, on samples. A better one may exist."
+LOCAL = "The optimum is only local: no one decision can do better, but several together might."
 
 _ROWS_SHOWN = 40
 
@@ -31,6 +36,7 @@ class Decision:
         std_error: Its standard error; 0 for the exact rule.
         samples: How many were drawn in all.
         seed: The seed that was used; None for the exact rule.
+        problem: The question, with the chosen policies for its free decisions.
         notes: Assumptions that the answer rests on.
         warnings: Why the answer should not be trusted, if it should not.
     """
@@ -42,7 +48,8 @@ class Decision:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _tables: tuple[ActionTable, ...]
-    seed: int | None = None
+    seed: int | None
+    problem: Problem
 
     @property
     def observations(self) -> dict[str, tuple[str, ...]]:
@@ -83,11 +90,28 @@ class Decision:
             for action in _actions(table, row)
         )
 
-    def policy_frame(self) -> pd.DataFrame:
-        """One row a context, with its best action."""
-        return data_frame(self._choices())
+    def policy_frame(self, likeliest: int | None = None) -> pd.DataFrame:
+        """One row a context, with its best action; or only each decision's `likeliest` ones."""
+        return data_frame(self._choices(likeliest and whole_number("likeliest", likeliest)))
 
-    def _choices(self) -> Iterator[dict[str, object]]:
+    def utility_distribution(self, samples: int = 100_000, seed: int | None = 0) -> pd.DataFrame:
+        """Each total utility that the policy can bring, with its probability and standard error.
+
+        It is exact where that is cheap, and otherwise from this many samples.
+        """
+        return utility_distribution(self.problem, samples, seed)
+
+    @property
+    def tables(self) -> tuple[ActionTable, ...]:
+        """The numbers behind each free decision, in the order taken."""
+        return self._tables
+
+    @property
+    def contexts(self) -> int:
+        """How many there are, over all the decisions."""
+        return sum(len(table.best) for table in self._tables)
+
+    def _choices(self, likeliest: int | None = None) -> Iterator[dict[str, object]]:
         return (
             {
                 "decision": table.stage.decision,
@@ -98,7 +122,7 @@ class Decision:
                 "status": table.status(row),
             }
             for table in self._tables
-            for row in range(len(table.contexts))
+            for row in (table.likeliest(likeliest) if likeliest else range(len(table.best)))
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -134,10 +158,13 @@ class Decision:
         ]
 
     def _shown(self) -> tuple[list[str], pd.DataFrame]:
-        lines, count = self._summary(), sum(len(table.best) for table in self._tables)
-        if count > _ROWS_SHOWN:
-            lines.append(f"The first {_ROWS_SHOWN} of {count:,} contexts:")
-        return lines, data_frame(islice(self._choices(), _ROWS_SHOWN))
+        if self.contexts <= _ROWS_SHOWN:
+            return self._summary(), self.policy_frame()
+        frame = self.policy_frame(max(_ROWS_SHOWN // len(self._tables), 1))
+        return [
+            *self._summary(),
+            f"The likeliest {len(frame)} of {self.contexts:,} contexts:",
+        ], frame
 
     def __repr__(self) -> str:
         lines, frame = self._shown()
@@ -153,10 +180,18 @@ def notes_on(stages: Stages) -> tuple[str, ...]:
     notes = []
     if not stages.free:
         notes.append("No decision is free, so there is nothing to choose.")
-    elif not stages.is_ordered:
+    elif not (stages.is_ordered or stages.is_limited):
         notes.append(
             "The arcs do not order the decisions, so they are taken in the order "
             f"{', '.join(stages.order)}, each knowing all that the earlier ones knew."
+        )
+    if recalled := stages.recalled():
+        name, seen = next(iter(recalled.items()))
+        others = f", and {len(recalled) - 1} more do likewise" * (len(recalled) > 1)
+        notes.append(
+            f"Perfect recall is assumed: {name} looks at {listed(seen)} without a drawn arc"
+            f"{others}. With limited memory, as in Hugin and pyAgrum, a decision sees only its "
+            "parents."
         )
     if stages.late:
         notes.append(

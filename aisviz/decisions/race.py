@@ -31,7 +31,7 @@ from aisviz.truth.stages import Stage, Stages
 SAMPLES_AN_ACTION = 50_000
 LEAST_SAMPLES = 20
 
-_MOST_SAMPLERS = 5_000
+MOST_SAMPLERS = 5_000
 _LARGEST_DEFAULT_BUDGET = 50_000_000
 _GROWTH = 1.2
 _LONGEST_STRETCH = 2**20
@@ -80,10 +80,10 @@ class Race:
         self._seed = checked_seed(seed)
         self._seeds = np.random.default_rng(self._seed)
         self._waiting = count = sampler_count(stages)
-        if count > _MOST_SAMPLERS:
+        if count > MOST_SAMPLERS:
             raise TooLargeError(
                 f"These decisions have {count:,} pairs of a context and an action, and sampling "
-                f"takes at most {_MOST_SAMPLERS:,}. Set some evidence or fix some actions."
+                f"takes at most {MOST_SAMPLERS:,}. Set some evidence or fix some actions."
             )
         if samples is None:
             samples = min(budget_for(stages, SAMPLES_AN_ACTION), _LARGEST_DEFAULT_BUDGET)
@@ -173,7 +173,15 @@ class Race:
         warnings = (*filter(None, map(_doubt_about, tables)), *doubts)
         notes = notes_on(self._stages)
         return Decision(
-            self._settings.rule, mean, error, self.samples, notes, warnings, tables, self._seed
+            self._settings.rule,
+            mean,
+            error,
+            self.samples,
+            notes,
+            warnings,
+            tables,
+            self._seed,
+            problem,
         )
 
     def _estimate(self, problem: Problem, samples: int) -> Result:

@@ -4,6 +4,7 @@ import gzip
 import os
 import re
 import warnings
+from collections.abc import Mapping
 from pathlib import Path, PurePath
 from typing import IO
 
@@ -19,6 +20,7 @@ from aisviz.model.findings import has_uncertain
 Source = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
 
 WRITERS = {"json": native.write, "xmlbif": xmlbif.write, "xdsl": xdsl_writer.write}
+PARTS = (".id", ".pvo")
 _LONGEST_MESSAGE = 600
 _SUFFIXES = {"xml": "xmlbif", "bifxml": "xmlbif", "xbif": "xmlbif"}
 
@@ -30,11 +32,11 @@ def load(source: Source, name: str | None = None, *, encoding: str | None = None
     `encoding` is needed only for an old code page that is guessed wrongly. The `.evid` file
     beside a UAI file becomes the model's default evidence.
     """
-    evidence = None
+    evidence, parts = None, {}
     if isinstance(source, str | os.PathLike):
         path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises on an unknown user)
         data, name = bytes_at(path), name or path.name
-        evidence = evidence_beside(path)
+        evidence, parts = evidence_beside(path), parts_beside(path)
     elif isinstance(source, bytes | bytearray | memoryview):
         data = bytes(source)
     elif hasattr(source, "read"):
@@ -43,7 +45,7 @@ def load(source: Source, name: str | None = None, *, encoding: str | None = None
         data, encoding = bytes_of(source, encoding)
     else:
         raise AisvizError(f"load needs a path, bytes or an open file, not {type(source).__name__}.")
-    model, repairs = read(data, name, evidence=evidence, encoding=encoding)
+    model, repairs = read(data, name, evidence=evidence, encoding=encoding, parts=parts)
     for repair in repairs:
         warnings.warn(repair, AisvizWarning, stacklevel=2)
     return model
@@ -55,10 +57,12 @@ def read(
     *,
     evidence: bytes | None = None,
     encoding: str | None = None,
+    parts: Mapping[str, bytes] | None = None,
 ) -> tuple[Model, tuple[str, ...]]:
     """Like `load`, but return the warnings with the model, which is safe in any thread.
 
-    `evidence` is the content of a UAI `.evid` file.
+    `evidence` is the content of a UAI `.evid` file, and `parts` that of a UAI influence diagram's
+    other files, by suffix.
     """
     try:
         # Absurd numbers overflow on their way to the checks that refuse them.
@@ -68,7 +72,12 @@ def read(
             if re.match(r"\s*[{\[]", text):
                 model = native.read(text)
             else:
-                draft = recognise.draft_of(text)
+                texts = {
+                    suffix: decode(part)[0]
+                    for suffix, part in (parts or {}).items()
+                    if suffix in PARTS
+                }
+                draft = recognise.draft_of(text, texts)
                 if evidence is not None:
                     _take_evidence(draft, evidence)
                 model = draft.build(PurePath(name or "").name.partition(".")[0] or "model")
@@ -126,9 +135,18 @@ def bytes_of(file: IO[bytes] | IO[str], encoding: str | None) -> tuple[bytes, st
 
 def evidence_beside(path: Path) -> bytes | None:
     """The content of the `.evid` file that belongs to a UAI file, if there is one."""
+    return _beside(path, ".evid")
+
+
+def parts_beside(path: Path) -> dict[str, bytes]:
+    """The content of the other files of a UAI influence diagram, by suffix."""
+    return {suffix: data for suffix in PARTS if (data := _beside(path, suffix)) is not None}
+
+
+def _beside(path: Path, suffix: str) -> bytes | None:
     plain = path.with_name(path.name.removesuffix(".gz") or path.name)
     if plain.suffix.lower() == ".uai":
-        for beside in (plain.with_name(f"{plain.name}.evid"), plain.with_suffix(".evid")):
+        for beside in (plain.with_name(f"{plain.name}{suffix}"), plain.with_suffix(suffix)):
             if beside.is_file():
                 return bytes_at(beside)
     return None

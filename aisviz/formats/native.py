@@ -101,7 +101,9 @@ def _draft_node(name: str, entry: Mapping[str, Any]) -> DraftNode:
     if len(set(node.states) - {""}) < len(node.states):
         raise AisvizError("its states must have distinct names")
     node.gate = _typed(entry, "gate", str)
-    node.parents = bounded("causes" if node.gate else "parents", _strings(entry, "parents") or [])
+    node.parents = bounded(
+        "causes" if node.gate or kind == "decision" else "parents", _strings(entry, "parents") or []
+    )
     node.state_labels = _strings(entry, "state_labels")
     if (position := _typed(entry, "position", list)) is not None:
         if len(position) != 2:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 
 from aisviz.errors import AisvizError
 from aisviz.formats import bif, hugin, limits, netica, uai, xdsl, xmlbif, xmltree
@@ -14,7 +15,9 @@ _REFUSED = {
     r"net\s+\w+\s*\{\s*(?:header|creation|numsamples)\b": (
         "GeNIe's old DSL format is not supported; save it as XDSL"
     ),
-    r"(?:id|limid)\s+\d": "UAI influence diagrams are not supported",
+    r"id\s+\d": "a UAI influence diagram needs its .id and .pvo files; open all three together",
+    r"limid\s+\d": "UAI's LIMID files are not supported",
+    r"\d+\s+[cd]\s+[cd\d]|\d+\s*;": "this is part of a UAI influence diagram; open its .uai file",
     r"[\d\s]+\Z": "this looks like a UAI evidence file; open its .uai model instead",
     r"version https://git-lfs": "this is a Git LFS pointer; download the file itself",
     r"<!doctype html|<html": "this is a web page, not a model; download the raw file",
@@ -33,13 +36,15 @@ _REFUSED_XML = {
 }
 
 
-def draft_of(text: str) -> Draft:
-    """Read any of the other tools' formats."""
+def draft_of(text: str, parts: Mapping[str, str]) -> Draft:
+    """Read any of the other tools' formats. `parts` are the texts of files beside it, by suffix."""
     # macOS stores accents apart from their letters, and nobody types names that way.
     text = unicodedata.normalize("NFC", text)
     comments = _LEADING_COMMENTS.match(text)
     start = comments.end() if comments else 0
     head = text[start : start + 4096]
+    if re.match(r"(?i)id\s+\d", head) and parts.keys() >= {".id", ".pvo"}:
+        return uai.read_diagram(text, parts[".id"], parts[".pvo"])
     for pattern, cause in _REFUSED.items():
         if re.match(pattern, head, re.IGNORECASE):
             raise AisvizError(cause)

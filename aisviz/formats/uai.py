@@ -10,6 +10,7 @@ from aisviz.errors import AisvizError
 from aisviz.formats import limits, table_text
 from aisviz.formats.draft import Draft, DraftNode, located
 from aisviz.formats.markov import markov_draft
+from aisviz.formats.uai_diagram import diagram_draft
 from aisviz.model import Floats
 
 _MOST_EVIDENCE_NUMBERS = 1_000_000
@@ -84,6 +85,13 @@ def read(text: str) -> Draft:
     return draft
 
 
+def read_diagram(text: str, marks: str, order: str) -> Draft:
+    """Read an influence diagram, given the texts of its .id and .pvo files."""
+    header = re.match(r"(?:\s|#.*)*+\w+", text)
+    sizes, functions = _functions(_Numbers(text[header.end() if header else 0 :]), any_count=True)
+    return diagram_draft(sizes, [(f.scope, f.table) for f in functions], marks, order)
+
+
 def _node(function: _Function, size: int) -> DraftNode:
     parents = [str(index) for index in function.scope if index != function.child]
     states = [str(index) for index in range(size)]
@@ -91,7 +99,7 @@ def _node(function: _Function, size: int) -> DraftNode:
     return DraftNode(name, "chance", None, states, parents, lambda _: function.by_rows())
 
 
-def _functions(numbers: _Numbers, is_markov: bool) -> tuple[list[int], list[_Function]]:
+def _functions(numbers: _Numbers, any_count: bool) -> tuple[list[int], list[_Function]]:
     (count,) = numbers.integers(1, "the count of nodes")
     limits.check("nodes", count)
     sizes = numbers.integers(count, "the nodes' numbers of states")
@@ -100,7 +108,7 @@ def _functions(numbers: _Numbers, is_markov: bool) -> tuple[list[int], list[_Fun
         if not size:
             raise AisvizError(f"node {index} has no states")
     (declared,) = numbers.integers(1, "the count of node tables")
-    if declared != count and not is_markov:
+    if declared != count and not any_count:
         raise AisvizError(f"it has {declared} tables for {count} nodes; {_RELABEL}")
     limits.check("nodes", declared)
     scopes, cells = [], 0

@@ -1,4 +1,4 @@
-"""HoloViews plots of studies, for notebooks and reports: `aisviz.plots.mse(comparison)`."""
+"""HoloViews plots of studies and decisions, for notebooks: `aisviz.plots.mse(comparison)`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -6,12 +6,19 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from aisviz.plots.heat import heat_map
     from aisviz.plots.lines import mse, variance
+    from aisviz.plots.outcomes import utility
     from aisviz.plots.report import save
 
-__all__ = ["heat_map", "mse", "save", "variance"]
+__all__ = ["heat_map", "mse", "save", "utility", "variance"]
 
 # Loaded on first use: the explorer needs `colours` at once, and HoloViews is slow to import.
-_MODULES = {"mse": "lines", "variance": "lines", "heat_map": "heat", "save": "report"}
+_MODULES = {
+    "mse": "lines",
+    "variance": "lines",
+    "heat_map": "heat",
+    "save": "report",
+    "utility": "outcomes",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -93,7 +93,8 @@ def cases_in(model: Model, source: pd.DataFrame | CaseSource, encoding: str | No
             cases.faults[case].clear()
             cases.refuse(case, (), f"It has {len(row)} cells, and the header {width}.")
     if short := [str(number) for number, row in rows.items() if len(row) < needed]:
-        warnings.append(f"Rows {listed(short)} end early; their last cells count as gaps.")
+        rows_named = listed(short).replace("'", "")
+        warnings.append(f"The last cells are missing, and count as gaps, in row {rows_named}.")
     cases.warnings += warnings
     return cases
 

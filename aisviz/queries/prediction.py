@@ -25,6 +25,7 @@ from aisviz.queries.case_file import CaseSource
 from aisviz.queries.cases import Cases, cases_in
 from aisviz.sampling import RULES
 from aisviz.sampling.workers import Workers
+from aisviz.truth.many_cases import MISSING
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -82,6 +83,8 @@ def predict(
             read.refuse(case, *answers.faults[answer])
         if answer in answers.doubts:
             doubts.append(f"Row {read.index[case]}: {answers.doubts[answer]}")
+    if not (problem.evidence or problem.model.names("potential")):
+        answers.log10_evidence[(distinct == MISSING).all(axis=1)] = 0.0  # but for rounding
     frame = _frame(inquiry, read, answers, sound, twin)
     faults = [fault for case in sorted(read.faults) for fault in read.faults[case]]
     frame.attrs = {"seed": seed, "faults": faults, "doubts": doubts}

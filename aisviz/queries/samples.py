@@ -57,7 +57,7 @@ def sample(
     seed, resample = checked_seed(seed), checked_switch("resample", resample)
     target = target_of(problem)
     _check_size(count, target)
-    sampler, method = _ready(target, rule, seed, settings)
+    sampler, method = ready_sampler(target, rule, seed, settings)
     is_equal = sampler.setup.is_exact or not target.relevant
     pool = max(_POOL * count, _LEAST_POOL) if resample and not is_equal else count
     _check_size(pool, target)
@@ -71,7 +71,7 @@ def sample(
     effective = float(weights.sum() ** 2 / (weights @ weights))
     if effective < (count if resample else min(_FEW_EFFECTIVE, count / 4)) * (1 - 1e-6):
         _warn(f"The weights are so uneven that {count:,} samples are worth about {effective:.3g}.")
-    chosen = np.arange(count)
+    chosen, weights = np.arange(count), np.ones(pool) if is_equal else weights
     if pool > count:
         chosen, weights = _resampled(weights, count, seed), np.full(count, weights.mean())
     unit = peak if abs(peak) > _LOG_RANGE else 0.0
@@ -88,7 +88,9 @@ def sample(
     return frame
 
 
-def _ready(target: Target, rule: str, seed: int, settings: dict[str, Any]) -> tuple[Sampler, str]:
+def ready_sampler(
+    target: Target, rule: str, seed: int, settings: dict[str, Any]
+) -> tuple[Sampler, str]:
     """A sampler whose next samples are as good as the rule can make them, and its method."""
     problem = target.problem
     options: dict[str, Any] = {"seed": seed, "marginals": False}

@@ -16,7 +16,7 @@ from aisviz.truth.sums import Product
 
 # Actions whose expected utilities differ by less than this share of their expected |U| are tied.
 _TIE = 1e-12
-_MOST_CONTEXTS = 2**22
+MOST_CONTEXTS = 2**22
 
 
 def target_of(problem: Problem, max_cells: float = MAX_CELLS) -> Target:
@@ -43,7 +43,7 @@ def optimal_policies(stages: Stages, max_cells: float) -> dict[str, Policy]:
     policies = stages.at_random()
     for stage in reversed(stages.free):
         try:
-            check_size(stages.contexts_in(stage.decision), _MOST_CONTEXTS)
+            check_size(stages.contexts_in(stage.decision), MOST_CONTEXTS)
             *_, best = action_values(stages, stage, policies, max_cells, stage.utilities)
         except TooLargeError as error:
             raise TooLargeError(
@@ -71,7 +71,8 @@ def action_values(
     the utility nodes that count.
     """
     keep = (*stage.observations, stage.decision)
-    chosen = {name for name in keep if name in policies}
+    # With limited memory, an earlier action also tells of what that decision saw.
+    chosen = {stage.decision} if stages.is_limited else {v for v in keep if v in policies}
     detached = {**policies, **{k: p for k, p in stages.at_random().items() if k in chosen}}
     target = Target(stages.following({}, stages.known), detached)
     utilities = [factor for factor in target.utilities if only is None or factor.node in only]

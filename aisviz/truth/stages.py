@@ -9,9 +9,12 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from aisviz.errors import unknown_name
 from aisviz.model import Model, Policy, Problem
 from aisviz.model.findings import Finding
 from aisviz.model.ordering import parents_first
+
+MEMORIES = ("perfect", "limited")
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,9 @@ class Stage:
 
 
 class Stages:
-    """The free decisions of a problem, with no forgetting.
+    """The free decisions of a problem, with no forgetting unless `memory` is "limited".
+
+    With limited memory a decision sees its drawn parents alone.
 
     Attributes:
         order: Every decision, first to last. Where the arcs leave a choice, the model's order of
@@ -42,8 +47,10 @@ class Stages:
         free: A stage for each free decision, first to last.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, memory: str = "perfect") -> None:
+        if memory not in MEMORIES:
+            raise unknown_name("kind of memory", memory, MEMORIES)
+        self.problem, self.is_limited = problem, memory == "limited"
         model = problem.model
         graph = nx.DiGraph(model.graph)
         graph.add_edges_from((v, d) for d, p in problem.policies.items() for v in p.parents)
@@ -69,6 +76,10 @@ class Stages:
             *problem.actions,
             *problem.do,
         }
+        self._causes, self._constant = causes, constant
+        if self.is_limited:
+            self.free = self._as_drawn()
+            return
         stages: list[Stage] = []
         for position, name in reversed(list(enumerate(self.order))):
             if name not in problem.free_decisions:
@@ -77,12 +88,54 @@ class Stages:
             seen |= (certain & self.late.keys()).difference(
                 *(below[d] for d in self.order[position:])
             )
-            utilities = frozenset(nx.descendants(causes, name)).intersection(model.names("utility"))
+            utilities = self._paid(name)
             requisite = _reached(causes, utilities, seen | constant) - constant - {name}
             useful = (v for v in model.order if v in requisite and len(model.nodes[v].states) > 1)
             stages.append(Stage(name, tuple(useful), utilities))
             causes.add_edges_from((v, name) for v in stages[-1].observations)
         self.free = tuple(reversed(stages))
+
+    def _as_drawn(self) -> tuple[Stage, ...]:
+        """Arcs that cannot matter are dropped, until none is left (Lauritzen and Nilsson, 2001)."""
+        model, causes = self.problem.model, self._causes
+        free = [name for name in self.order if name in self.problem.free_decisions]
+        for name in free:
+            seen = (v for v in model.nodes[name].parents if len(model.nodes[v].states) > 1)
+            causes.add_edges_from((v, name) for v in seen if v not in self._constant)
+        while useless := [
+            (parent, name)
+            for name in free
+            for parent in set(causes.predecessors(name)) - self._telling(name, causes, set())
+        ]:
+            causes.remove_edges_from(useless)
+        return tuple(
+            Stage(name, tuple(v for v in model.order if causes.has_edge(v, name)), self._paid(name))
+            for name in free
+        )
+
+    def _paid(self, decision: str) -> frozenset[str]:
+        utilities = self.problem.model.names("utility")
+        return frozenset(nx.descendants(self._causes, decision)).intersection(utilities)
+
+    def _telling(self, decision: str, graph: "nx.DiGraph[str]", more: set[str]) -> set[str]:
+        seen = {decision, *graph.predecessors(decision), *self._constant, *more}
+        return _reached(graph, self._paid(decision), seen)
+
+    def relies_on(self, decision: str) -> set[str]:
+        """The other free decisions whose policies can change what is best at this one."""
+        policies = {f"\0policy of {s.decision}": s.decision for s in self.free}
+        graph = nx.DiGraph(self._causes)
+        graph.add_edges_from((key, name) for key, name in policies.items() if name != decision)
+        return {policies[v] for v in self._telling(decision, graph, {*policies}) if v in policies}
+
+    def recalled(self) -> dict[str, list[str]]:
+        """What each decision looks at that has no drawn arc to it, if anything."""
+        nodes = self.problem.model.nodes
+        added = {
+            s.decision: [v for v in s.observations if v not in nodes[s.decision].parents]
+            for s in self.free
+        }
+        return {name: seen for name, seen in added.items() if seen}
 
     def of(self, decision: str) -> Stage:
         """The stage of a free decision."""

@@ -8,7 +8,6 @@ from aisviz import (
     AisvizWarning,
     Model,
     Problem,
-    TooLargeError,
     chance,
     decide,
     decision,
@@ -144,12 +143,13 @@ def test_a_seed_repeats_with_or_without_progress_and_raising_cancels():
         decide(mouse, "lw", progress=lambda done, total: 1 / 0)
 
 
-def test_too_many_contexts_are_refused_before_sampling():
+def test_too_many_contexts_for_a_race_are_searched():
     coins = [chance(f"C{i}", YES_NO, [0.5, 0.5]) for i in range(30)]
     terms = [utility(f"U{c.name}", [[1, 0], [0, 1]], [c.name, "D"]) for c in coins]
     model = Model([*coins, decision("D", YES_NO, [c.name for c in coins]), *terms])
-    with pytest.raises(TooLargeError, match="2,147,483,648 pairs"):
-        decide(model, "lw")
+    found = decide(model, "lw", 50_000)
+    assert "of 30" in found.notes[-1]
+    assert found.expected_utility > 15 + 5 * found.std_error  # which any blind policy gets
 
 
 @pytest.mark.parametrize("evidence", [{}, {"Sign": "yes"}])

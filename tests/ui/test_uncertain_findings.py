@@ -20,6 +20,7 @@ from aisviz.ui.views.panels.node_panel import NodePanel
 from aisviz.ui.views.panels.this_step import StepPanel
 from aisviz.ui.views.panels.weights import WeightsPanel
 from aisviz.ui.views.sidebar.evidence import EvidenceList
+from aisviz.ui.views.sidebar.model_picker import ModelPicker
 from tests.support import sheets
 from tests.support.enumeration import Enumeration
 from tests.support.pages import enter
@@ -115,6 +116,8 @@ def test_a_table_that_is_not_applied_is_pointed_out_beside_the_beliefs():
     for cell in cells:
         sheets.send(inspector, *cell)
     assert "not applied" in bar.surface.still
+    sheets.send(sheets.opened(ModelPicker, state), "open", "mouse")
+    assert (state.model.name, "not applied" in state.status.error) == ("asia", True)
     sheets.send(inspector, *apply)
     assert "not applied" not in bar.surface.still
 

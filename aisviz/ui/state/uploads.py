@@ -1,11 +1,15 @@
 """Opening the files that a user gives the page: a model, or a saved run."""
 
 from collections.abc import Mapping
+from pathlib import PurePath
 
 from aisviz import formats
-from aisviz.errors import AisvizError
+from aisviz.errors import AisvizError, TooLargeError
+from aisviz.formats.files import PARTS
 from aisviz.model import Model, Problem
 from aisviz.sampling import Sampler, Settings
+from aisviz.truth.policies import optimal_policies
+from aisviz.truth.stages import Stages
 from aisviz.ui.kit.jobs import Reporter
 from aisviz.ui.state.loader import Opening
 from aisviz.ui.state.parts import ExplorerState
@@ -14,21 +18,26 @@ from aisviz.ui.state.saved_run import is_saved_run, read_run
 from aisviz.ui.state.scenario import Scenario, opening_batch
 
 _MOST_NOTICES = 5
+_QUICK_CELLS = 2**22
 
 
 def open_files(state: ExplorerState, files: Mapping[str, bytes]) -> None:
-    """Show one file, given by name; a UAI model may come with its `.evid` file."""
-    evidence = [data for name, data in files.items() if name.lower().endswith(".evid")]
-    models = [name for name in files if not name.lower().endswith(".evid")]
-    if len(models) != 1:
-        raise AisvizError("Open one model at a time; choose a UAI file together with its .evid.")
+    """Show one file, given by name; a UAI model may come with its `.evid`, `.id` and `.pvo`."""
+    suffixes = {name: PurePath(name).suffix.lower() for name in files}
+    parts = {end: files[name] for name, end in suffixes.items() if end in (".evid", *PARTS)}
+    models = [name for name, end in suffixes.items() if end not in parts]
+    if len(models) != 1 or len(files) > len(parts) + 1:
+        raise AisvizError(
+            "Open one model at a time; choose a UAI file together with its .evid, "
+            "or its .id and .pvo."
+        )
     name, data, current = models[0], files[models[0]], state.loader.wanted
 
     def read(progress: Reporter) -> Opening:
         progress.stage(f"Reading {name}")
         if is_saved_run(data):
             return read_run(data, name)
-        model, warnings = formats.read(data, name, evidence=next(iter(evidence), None))
+        model, warnings = formats.read(data, name, evidence=parts.get(".evid"), parts=parts)
         notices = list(warnings[:_MOST_NOTICES])
         if len(warnings) > _MOST_NOTICES:
             notices.append(f"There are {len(warnings) - _MOST_NOTICES} more warnings like these.")
@@ -47,6 +56,15 @@ def open_files(state: ExplorerState, files: Mapping[str, bytes]) -> None:
 def _first_question(model: Model, notices: list[str]) -> Problem:
     """The saved question, unless it is impossible: the model itself may still be sound."""
     problem = Problem.default(model)
+    try:
+        optimal_policies(Stages(problem.replace(evidence={})), _QUICK_CELLS)
+    except TooLargeError:
+        notices.append(
+            "The best policy is too large to find exactly, so here each decision takes its first "
+            "action. The Decide tab searches for a good one."
+        )
+        first = {name: model.nodes[name].states[0] for name in problem.free_decisions}
+        problem = problem.replace(actions={**problem.actions, **first})
     if problem.evidence:
         try:
             Sampler(problem, "lw", threads=1)

@@ -3,6 +3,7 @@
 import math
 import time
 
+from aisviz.model.findings import Likelihoods
 from aisviz.sampling.diagnostics import NO_HIT
 from aisviz.ui.kit.markup import Content, bold, tag
 from aisviz.ui.kit.numbers import ROUNDING, number
@@ -70,6 +71,13 @@ class Headline(FormView):
         stall = state.adviser.stall
         return advice(state.run.rule.name, stall) if stall and stall.t <= state.frame.t else None
 
+    @property
+    def _quantity(self) -> str:
+        problem = self.state.problem
+        symbol = "Vₒ(a)" if problem.has_utility else problem.evidence_symbol
+        is_scaled = any(isinstance(finding, Likelihoods) for finding in problem.evidence.values())
+        return f"scaled {symbol}" if is_scaled else symbol
+
     def _estimate(self) -> Content:
         state = self.state
         unit, value, aside = state.run.log10_unit, "–", ""
@@ -79,16 +87,18 @@ class Headline(FormView):
             error = totals.std_error_in(unit)[state.selection.shown_run]
             value, error = number(mean, unit), 0 if error <= ROUNDING * abs(mean) else error
             aside = f"± {number(error, unit, 2)}" if math.isfinite(error) else ""
-        quantity = "Vₒ(a)" if state.problem.has_utility else state.problem.evidence_symbol
         tooltip = f"The estimate of run {state.selection.shown_run + 1}, with its standard error."
-        caption = f"Estimate of {quantity}" + ", in doubt" * self._is_doubtful
+        caption = f"Estimate of {self._quantity}" + ", in doubt" * self._is_doubtful
         return _figure("estimate", caption, value, aside, tooltip)
 
     def _truth(self) -> Content:
         run = self.state.run
         value = number(run.value, run.log10_unit)
         if run.truth.is_exact:
-            return _figure("truth", "Exact", value, "", "The answer by variable elimination.")
+            about = "By variable elimination."
+            about += " Vₒ(a) is P(o) × the expected utility." * run.problem.has_utility
+            about += " Likelihoods scale it as they are typed." * ("scaled" in self._quantity)
+            return _figure("truth", f"Exact {self._quantity}", value, "", about)
         tooltip = "This model is too large for an exact answer, so this comes from a long run."
         return _figure("truth", "Reference estimate", f"≈ {value}", "", tooltip)
 

@@ -115,6 +115,7 @@ class BeliefScene:
             "labels": card.labels,
             "barLeft": round(card.bar_left, 1),
             "uncertain": finding_words(target.problem, node) if is_uncertain else "",
+            "forced": node.name in target.problem.do,
             "fixed": target.fixed.get(node.name),
             "values": None if values is None else [number(value) for value in values.tolist()],
             "status": free_words(target.problem, node),

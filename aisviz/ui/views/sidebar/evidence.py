@@ -6,7 +6,7 @@ from aisviz.formats.typed import typed_number
 from aisviz.model import Node, Problem
 from aisviz.ui.kit.markup import Content, Options, button, select, tag
 from aisviz.ui.views.finding_menu import choose_finding, finding_options, likelihood_boxes
-from aisviz.ui.views.labels import free_words, state_names, title
+from aisviz.ui.views.labels import free_words, title
 from aisviz.ui.views.view import FormView, message
 
 
@@ -39,21 +39,23 @@ class EvidenceList(FormView):
         problem, model, hidden = self.state.problem, self.state.model, self.state.selection.hidden
         listed = frozenset([*problem.evidence, *problem.do])
         added, self._listed = listed - self._listed, listed
+        others: dict[str, str] = {}
         observed, findings = [], {"": "Add evidence…"}
         for node in map(model.node, model.names("chance")):
             if node.name in listed:
                 observed.append(self._row(node, {}, is_new=added == {node.name}))
                 observed.append(likelihood_boxes(problem, node))
             else:
-                for state, label in zip(node.states, state_names(node), strict=True):
-                    findings[json.dumps([node.name, state])] = f"{title(node)} = {label}"
+                for value, label in finding_options(problem, node, "= ")[1].items():
+                    entries = findings if value in node.states else others
+                    entries[json.dumps([node.name, value])] = f"{title(node)} {label}"
         saved = Problem.default(model)
         unused = bool(saved.given) and saved.question != problem.question
         about = "Ask the question that was saved with this model."
         restore = button("Use saved question", about, "saved", css="link", hidden=not unused)
         heading = f"Evidence ({len(listed)})" if len(listed) > 3 else "Evidence"
-        about = "Observe a node; you can also click a state under Beliefs."
-        adder = select("Add evidence", ["add"], "", findings, css="add", title=about)
+        about = "Observe a node, for sure or not, or set it with do. Or click a state in Beliefs."
+        adder = select("Add evidence", ["add"], "", findings | others, css="add", title=about)
         decisions = map(model.node, model.names("decision"))
         actions = [self._row(node, {"": free_words(problem, node)}) for node in decisions]
         return [

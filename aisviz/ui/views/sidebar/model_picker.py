@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from aisviz.errors import AisvizError
 from aisviz.examples import EXAMPLES
 from aisviz.ui.kit.markup import Content, field, select
 from aisviz.ui.kit.surface import Surface
@@ -18,6 +19,7 @@ class ModelPicker(FormView):
 
     rebuild_on = ("run", "refusals", "hidden", "own")
     needs_run = False  # if the first run fails, the user must be able to choose another model
+    _warned: object = None
 
     def head(self) -> list[Content]:
         models, loader = self.state.models, self.state.loader
@@ -36,6 +38,13 @@ class ModelPicker(FormView):
 
     @message()
     def on_open(self, key: str) -> None:
+        waiting = self.state.unapplied()
+        if waiting and self._warned != (key, waiting):
+            self._warned = key, waiting
+            raise AisvizError(
+                f"The table of {waiting[0]!r} is typed but not applied. Apply it, or choose the "
+                "model again to leave it."
+            )
         if key == _NEW:
             self.state.question.start_blank()
         else:

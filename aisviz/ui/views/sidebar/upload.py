@@ -14,7 +14,7 @@ from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.state.uploads import open_files
 from aisviz.ui.views.view import View, message
 
-_MOST_FILES = 2
+_MOST_FILES = 4
 
 
 class UploadButton(Surface):

@@ -14,6 +14,7 @@ import { html, probability, stateColour, svg, swatch } from "../../../kit/web/do
  * @property {string[] | null} values The expected utility of each action, for a decision.
  * @property {number | null} fixed
  * @property {string} [uncertain]
+ * @property {boolean} [forced]
  * @property {number} barLeft
  * @property {number} x
  * @property {number} y
@@ -53,7 +54,7 @@ export class BeliefCard {
     if (this.dots) return;
     const { node, scene } = this;
     const hidden = node.states.length - node.labels.length;
-    const aside = node.values && !scene.compact ? "EU" : hidden > 0 && `+${hidden}`;
+    const aside = node.forced ? "do" : node.values && !scene.compact ? "EU" : hidden > 0 && `+${hidden}`;
     const rows = node.labels.map((label, state) => {
       const [top, share] = [scene.head + state * scene.pitch, known[this.offset + state]];
       const inset = scene.compact ? 0.5 : 2;

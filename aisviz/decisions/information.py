@@ -1,0 +1,109 @@
+"""What it is worth to see a node before a decision."""
+
+import math
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import networkx as nx
+import pandas as pd
+
+from aisviz.decisions.decision import LOCAL, SEARCHED, Decision
+from aisviz.decisions.solve import question_of, quiet_decision, stages_of
+from aisviz.errors import AisvizError, AisvizWarning, Progress, checked_progress, checked_seed
+from aisviz.model import Model, Problem
+from aisviz.truth.stages import Stages
+
+_ROUNDING = 1e-12
+
+
+def value_of_information(
+    model: Model | Problem,
+    decision: str,
+    nodes: str | Iterable[str] | None = None,
+    rule: str = "exact",
+    *,
+    memory: str = "perfect",
+    seed: int | None = 0,
+    progress: Progress | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """How much the best expected utility rises if `decision` also sees a node; the most first.
+
+    By default, for each chance node that could be seen by then and is not. The diagram is solved
+    once for each, so `rule` and the other keywords, which are those of `decide`, apply each time.
+    """
+    stages, options = stages_of(question_of(model), memory), options | {"seed": checked_seed(seed)}
+    frame = information(stages, decision, nodes, rule, checked_progress(progress), options)
+    for doubt in frame.attrs["doubts"]:
+        warnings.warn(doubt, AisvizWarning, stacklevel=2)
+    return frame
+
+
+def information(
+    stages: Stages,
+    decision: str,
+    nodes: str | Iterable[str] | None,
+    rule: str,
+    progress: Progress | None,
+    options: dict[str, Any],
+    most: float = math.inf,
+) -> pd.DataFrame:
+    """The same with its warnings only in `attrs`, for the `most` nodes nearest a utility."""
+    problem, memory = stages.problem, "limited" if stages.is_limited else "perfect"
+    if problem.model.node(decision).name not in problem.free_decisions:
+        raise AisvizError(f"{decision!r} is not a free decision.")
+    possible, known = _in_time(stages, decision)
+    unseen = [name for name in possible if name not in known]
+    names = unseen if nodes is None else list(problem.model.with_marginals(nodes))
+    for name in (name for name in names if name not in possible):
+        raise AisvizError(f"{name!r} is not a chance node that could be seen before {decision!r}.")
+    if len(names) > most:
+        paid = stages.of(decision).utilities or {decision}
+        steps = nx.multi_source_dijkstra_path_length(problem.model.graph.reverse(), paid)
+        names = sorted(names, key=lambda name: steps.get(name, math.inf))[: int(most)]
+    order = stages.order * (not stages.is_limited)  # a new arc must not reorder the decisions
+    options = options | {"memory": memory}
+    base, rows = quiet_decision(problem, rule, **options), []
+    doubts = dict.fromkeys(_doubts(base))
+    for done, name in enumerate(names):
+        if progress:
+            progress(done, len(names))
+        wider = _with_arcs(problem, [*pairwise(order), (name, decision)])
+        seeing = quiet_decision(wider, rule, **options)
+        gain = seeing.expected_utility - base.expected_utility
+        gain = 0.0 if abs(gain) <= _ROUNDING * abs(base.expected_utility) else gain
+        error = math.hypot(seeing.std_error, base.std_error)
+        rows.append((name, gain, error, seeing.expected_utility))
+        doubts |= dict.fromkeys(_doubts(seeing))
+    frame = pd.DataFrame(rows, columns=["node", "value", "std_error", "expected_utility"])
+    frame = frame.sort_values("value", ascending=False, kind="stable", ignore_index=True)
+    frame.attrs = {"seed": base.seed, "doubts": [*doubts], "unseen": len(unseen)}
+    return frame
+
+
+def _doubts(decision: Decision) -> list[str]:
+    return [*decision.warnings, *(note for note in decision.notes if note in (SEARCHED, LOCAL))]
+
+
+def _in_time(stages: Stages, decision: str) -> tuple[list[str], set[str]]:
+    """The chance nodes that are settled before the decision, and those that it knows already."""
+    problem, place = stages.problem, stages.order.index(decision)
+    graph = problem.model.graph
+    later = [decision] if stages.is_limited else stages.order[place:]
+    earlier = [decision] if stages.is_limited else stages.order[: place + 1]
+    too_late = {v for name in later for v in nx.descendants(graph, name)}
+    certain = {name for name, finding in problem.given.items() if isinstance(finding, str)}
+    known = certain.union(*(graph.predecessors(name) for name in earlier))
+    return [name for name in problem.model.names("chance") if name not in too_late], known
+
+
+def _with_arcs(problem: Problem, arcs: list[tuple[str, str]]) -> Problem:
+    nodes = dict(problem.model.nodes)
+    for parent, child in arcs:
+        nodes[child] = replace(
+            nodes[child], parents=(*dict.fromkeys([*nodes[child].parents, parent]),)
+        )
+    return problem.replace(model=problem.model.with_nodes(nodes.values()))
