@@ -76,7 +76,10 @@ def test_a_state_never_sampled_is_listed_and_json_has_no_infinity(run):
     effect = aisviz.chance("Effect", ["yes", "no"], [[1, 0], [0, 1]], "Cause")
     aisviz.save(aisviz.Model([cause, effect]), "rare.json")
     marginals = run("estimate rare.json --json -r lw -n 50").data["marginals"]
-    assert list(marginals["Cause"].items()) == [("yes", pytest.approx(1e-30, abs=0)), ("no", 1)]
+    assert list(marginals["Cause"].items()) == [
+        ("yes", pytest.approx(1e-30, rel=1e-9, abs=0)),
+        ("no", 1),
+    ]
     missed = run("estimate rare.json --json -r lw -n 50 -e Effect=yes")
     assert (missed.data["value"], missed.data["log10_value"]) == (0, None)
     assert missed.data["warnings"][0] in missed.err

@@ -8,6 +8,7 @@ import math
 import warnings
 from functools import partial
 from pathlib import Path
+from unittest import mock
 from urllib.parse import parse_qsl
 
 import numpy as np
@@ -68,7 +69,9 @@ def summary(result):
 def estimated(name, rule, **settings):
     samples = 30_000 if rule == "ais_bn" else 1500
     rule = "mini_buckets" if rule == "auto" else rule  # what `estimate` first meant by it
-    return summary(aisviz.estimate(problem_named(name), rule, samples, seed=5, **settings))
+    # The recorded marginals have 0 for states that were never drawn, which `estimate` now mends.
+    with mock.patch("aisviz.sampling.estimation.with_rare_states", lambda result, _: result):
+        return summary(aisviz.estimate(problem_named(name), rule, samples, seed=5, **settings))
 
 
 def with_own_rule():

@@ -17,7 +17,7 @@ def _wide_bif():
 def _wide_xdsl():
     states = "<state id='a'/><state id='b'/>"
     causes = "".join(f"<cpt id='{name}'>{states}</cpt>" for name in _CAUSES)
-    gate = f"<noisymax id='x'>{states}<parents>{' '.join(_CAUSES)}</parents></noisymax>"
+    gate = f"<deterministic id='x'>{states}<parents>{' '.join(_CAUSES)}</parents></deterministic>"
     return f"<smile><nodes>{causes}{gate}</nodes></smile>"
 
 
@@ -53,7 +53,14 @@ OVERSIZED = {
     "UAI states": ("states", lambda: "BAYES 1 1000000000"),
     "NET parents": ("parents", lambda: "node x { } potential (x |" + " a" * 99 + ") { }"),
     "BIF default row": ("table cells", _wide_bif),
-    "XDSL noisy-max": ("table cells", _wide_xdsl),
+    "XDSL table": ("table cells", _wide_xdsl),
+    "XDSL noisy-max": (
+        "causes",
+        lambda: (
+            f'<smile><nodes><noisymax id="a"><parents>{"b " * 10_001}</parents></noisymax>'
+            "</nodes></smile>"
+        ),
+    ),
     "UAI table": ("table cells", lambda: "BAYES 3 9999 9999 9999 3 3 0 1 2"),
 }
 

@@ -155,7 +155,7 @@ def test_stored_samples_still_open():
 @pytest.mark.parametrize(
     ("query", "message"),
     [
-        ("version=2", "version 2"),
+        ("version=3", "version 3"),
         ("bta=0.1", "Did you mean 'beta'"),
         ("beta=0.1&beta=0.2", "twice"),
         ("beta=NaN", "finite"),

@@ -163,7 +163,7 @@ def test_explorers_in_jupyterlab(lab, page):
     study = notebook.run("study")
     wait_until(page, lambda: looks(study))
 
-    press(second, "Edit")
+    second.get_by_title("Change the nodes, arcs and tables.").click()
     press(second, "+ Chance")
     expect(second.get_by_label("Name", exact=True)).to_have_value("Chance1", timeout=PATIENCE)
     wait_until(page, lambda: "Chance1" in notebook.run("edited").inner_text())

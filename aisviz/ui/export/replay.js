@@ -10,14 +10,14 @@ const sheet = new Sheet(() => {});
 const slider = html("input", { type: "range", min: 0, max: frames.length - 1, value: 0, "aria-label": "Step",
   input: () => (play(false), show(Number(slider.value))) });
 const playButton = html("button", { type: "button", click: () => play(!timer) }, "Play");
-const readout = html("output");
+const stepText = html("output");
 let timer = null;
 
 function show(index) {
   const frame = frames[index];
   slider.value = index;
   slider.setAttribute("aria-valuetext", `step ${frame.t}`);
-  write(readout, frame.text);
+  write(stepText, frame.text);
   diagram.showFrame(frame);
   sheet.showFrame({ body: charts.flatMap(([legend, whole]) =>
     [legend, ["div", { class: "chart", draw: { ...whole, count: frame.marks } }]]) });
@@ -37,7 +37,7 @@ function play(playing) {
 }
 
 document.body.append(
-  html("nav", {}, playButton, slider, readout),
+  html("nav", {}, playButton, slider, stepText),
   html("main", {}, html("section", {}, diagram.element), html("section", {}, sheet.element)),
 );
 diagram.showStill(scene);
