@@ -18,12 +18,12 @@ def open_model(options: Namespace) -> Model:
     """The file that MODEL names, or else the example."""
     name: str = options.model
     if name == "-":
-        return load(sys.stdin.buffer, "input", encoding=options.encoding)
+        return load(sys.stdin.buffer, "input", encoding=options.encoding, slices=options.slices)
     if name.isidentifier() and len(name) < 100 and not Path(name).is_file():
         if name not in EXAMPLES:
             raise unknown_name("file or example", name, EXAMPLES)
         return example(name)
-    return load(name, encoding=options.encoding)
+    return load(name, encoding=options.encoding, slices=options.slices)
 
 
 def ask(options: Namespace, output: Output, decisions_free: bool = False) -> Problem:

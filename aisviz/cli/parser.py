@@ -80,6 +80,7 @@ def build_parser() -> argparse.ArgumentParser:
         )
         add_flags(command)
         command.add_argument("--encoding", help="the file's code page, if it is guessed wrongly")
+        command.add_argument("--slices", type=count, help="unroll a dynamic network this far")
         if name != "serve":
             command.add_argument("--json", action="store_true", help="print JSON, for programs")
     return parser
@@ -256,7 +257,7 @@ def _sweep(command: argparse.ArgumentParser) -> None:
 
 def _convert(command: argparse.ArgumentParser) -> None:
     command.add_argument("target", metavar="FILE", help="the file to write, or - to print it")
-    command.add_argument("--format", help="json, xmlbif or xdsl (default: by the file's suffix)")
+    command.add_argument("--format", help="json, xmlbif, xdsl, bif or net (default: by suffix)")
     command.add_argument("--force", action="store_true", help="replace the file if it exists")
 
 
@@ -271,5 +272,5 @@ _COMMANDS = {
     "decide": ("studies:decide", "Find the best policy and its expected utility.", _decide),
     "compare": ("studies:compare", "Measure rules against likelihood weighting.", _compare),
     "sweep": ("studies:sweep", "Measure a grid of rules and settings.", _sweep),
-    "convert": ("models:convert", "Write a model as JSON, XMLBIF or XDSL.", _convert),
+    "convert": ("models:convert", "Write a model as JSON, XMLBIF, XDSL, BIF or NET.", _convert),
 }

@@ -85,16 +85,16 @@ class ActionTable:
         """Up to `most` rows, the most probable first."""
         return list(np.argsort(-self.log10_probability, kind="stable")[:most].tolist())
 
-    def rules(self, most: int) -> list[PolicyRule]:
+    def rules(self, most: int, chances: Floats) -> list[PolicyRule]:
         """Up to `most` rules, the likeliest first. Each counts the contexts that none before did.
 
-        A rule grows from a context by dropping each observation that cannot change its action.
+        `chances` are those of the contexts under the policy. A rule grows from a context
+        by dropping each observation that cannot change its action.
         """
         names = self.stage.observations
         shape = [len(self.model.nodes[name].states) for name in names]
-        left = np.reshape(10 ** (self.log10_probability - self.log10_probability.max()), shape)
-        left, best = np.asarray(left / left.sum()), self.best.reshape(shape)
-        matters = np.reshape(self.possible, shape)
+        left, best = np.array(chances / chances.sum()).reshape(shape), self.best.reshape(shape)
+        matters = (left > 0) | self.is_searched
         rules: list[PolicyRule] = []
         while len(rules) < most and left.any():
             place: list[Any] = list(np.unravel_index(left.argmax(), shape))
@@ -108,7 +108,7 @@ class ActionTable:
             }
             rules.append(PolicyRule(given, float(left[tuple(place)].sum()), action))
             left[tuple(place)] = 0
-        return rules
+        return sorted(rules, key=lambda rule: -rule.probability)
 
     def status(self, row: int) -> Status:
         """How firmly the best action of a context is known."""

@@ -1,21 +1,24 @@
 """All that a decision maker is shown beside a policy, worked out within a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from aisviz.decisions.action_table import PolicyRule
 from aisviz.decisions.decision import Decision
 from aisviz.decisions.information import information
 from aisviz.decisions.search import Search
 from aisviz.decisions.solve import exactly
 from aisviz.errors import Progress, TooLargeError
+from aisviz.queries import posterior
 from aisviz.truth.stages import Stages
 
 _QUICK_CELLS = 2**20
 _MOST_SEARCHED_NODES = 8
+_MOST_RULES, _LEAST_RULES = 48, 4
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Review:
     seconds: float
     points: tuple[tuple[float, float, float], ...] = ()
     decision: Decision | None = None
+    rules: Mapping[str, list[PolicyRule]] = field(default_factory=dict)
     risk: pd.DataFrame | None = None
     information: pd.DataFrame | None = None
 
@@ -41,7 +45,8 @@ def review(
         for climb in Search(stages, rule, None, seconds, seed, progress):
             yield (now := replace(now, points=climb.points, decision=climb.decision))
     assert now.decision is not None
-    yield (now := replace(now, risk=now.decision.utility_distribution(seed=seed)))
+    risk = now.decision.utility_distribution(seed=seed)
+    yield (now := replace(now, rules=policy_rules(now.decision), risk=risk))
     if informed is not None:
         # Each node takes a solution of its own, so a search affords only a few, and briefly.
         most = _MOST_SEARCHED_NODES if now.points else math.inf
@@ -49,3 +54,15 @@ def review(
         yield replace(
             now, information=information(stages, informed, None, "auto", progress, options, most)
         )
+
+
+def policy_rules(decision: Decision) -> dict[str, list[PolicyRule]]:
+    """Each decision's policy as a few rules that one can read."""
+    most, rules = max(_MOST_RULES // max(len(decision.tables), 1), _LEAST_RULES), {}
+    for table in decision.tables:
+        chances = 10 ** (table.log10_probability - table.log10_probability.max())
+        # An exact table also covers earlier actions that the policy never takes.
+        if (seen := table.stage.observations) and not table.is_searched:
+            chances = posterior(decision.problem, seen, "exact").iloc[:, -2].to_numpy()
+        rules[table.stage.decision] = table.rules(most, chances)
+    return rules

@@ -186,9 +186,10 @@ class Search:
 
     def _check(self, policies: Policies) -> None:
         """Stream 0 is the same for every policy, so that their differences are not luck."""
-        work = partial(self._simulator.utilities, policies)
+        work, began = partial(self._simulator.utilities, policies), time.perf_counter()
         utilities = np.concatenate(self._in_chunks(work, _CHECKS, 0, math.inf))
         value, error = float(utilities.mean()), float(utilities.std()) / math.sqrt(_CHECKS)
+        self._check_seconds = time.perf_counter() - began
         self._points.append((time.perf_counter() - self._began, value, error))
         # A later policy has had more samples, so it wins unless it is plainly worse.
         if len(policies) == len(self._stages.free) and value >= self._best[0] - error:
@@ -218,14 +219,16 @@ class Search:
         """By `lw`, unless the evidence or a payoff is too rare for it."""
         problem = self._stages.following(policies, self._stages.problem.evidence)
         options: dict[str, Any] = {"seed": self._seed + 1, "marginals": False}
-        if self._seconds < math.inf:
-            options["seconds"] = _FINAL_SHARE * self._seconds / (1 + bool(problem.evidence))
-        count = int(min(_FINAL, max(_FINAL_SHARE * self._budget, 2)))
-        result = quiet_estimate(problem, "lw", count, **options)
+        count = min(_FINAL, max(_FINAL_SHARE * self._budget, 2))
+        # The compiled sampler is faster than a check, and its set-up must not eat its samples.
+        in_time = _CHECKS * max(2 * _FINAL_SHARE * self._seconds / self._check_seconds, 1)
+        result = quiet_estimate(problem, "lw", int(min(count, in_time)), **options)
         is_sharp = result.is_reliable and result.effective_sample_size > result.samples / 100
         if is_sharp or self._rule == "lw":
             return result
-        return quiet_estimate(problem, self._rule, count, **options, **self._settings)
+        if self._seconds < math.inf:
+            options["seconds"] = max(_FINAL_SHARE * self._seconds, 1)
+        return quiet_estimate(problem, self._rule, int(count), **options, **self._settings)
 
     def _fewer_observations(self, policies: Policies) -> list[str]:
         fewer = [

@@ -10,6 +10,7 @@ import numpy as np
 from aisviz.errors import AisvizError, unknown_name
 from aisviz.formats import blocks, limits, table_text
 from aisviz.formats.draft import Draft, DraftNode, bounded, located
+from aisviz.formats.portable import restore_from_comment
 from aisviz.model import Floats
 
 Row = tuple[int | None, str]
@@ -19,14 +20,21 @@ _PROPERTY = re.compile(
     rf"(?is)property\b((?:{blocks.STRING}|[^\n]|"
     r"\n(?![ \t]*+(?:(?:property|type|table|default)\b|\()))*+)\s*"
 )
+_OPEN_NETWORK = re.compile(
+    r"(?im)^\s{0,9}network\b[^{}]{0,999}\{[^{}]{0,9999}?(?=\bvariable\s[^{};]{1,200}\{)"
+)
+_WITH_BRACKETS = re.compile(r"(?:[(\[][^()\[\]]*+[)\]]|[^,])++")
 
 
 def read(text: str) -> Draft:
     """Read a BIF file."""
     limits.check_declared_nodes(r"variable\s[^{};]{1,200}+\{", text)
+    draft = Draft()
+    if text.count("{") == text.count("}") + 1 and (left_open := _OPEN_NETWORK.search(text)):
+        text = f"{text[: left_open.end()]}}}{text[left_open.end() :]}"
+        draft.warnings.append("its network block is never closed; it ends at the first variable")
     root = blocks.parse(text, blocks.C_COMMENT)
     blocks.refuse_statements(root)
-    draft = Draft()
     for block in root.blocks:
         with located(block.line):
             if block.keyword == "network":
@@ -42,6 +50,7 @@ def read(text: str) -> Draft:
         if block.keyword == "probability":
             with located(block.line):
                 _probability(draft, block)
+    restore_from_comment(draft, text)
     return draft
 
 
@@ -75,7 +84,7 @@ def _variable(block: blocks.Block) -> DraftNode:
             found, rest = _split_properties(statement)
             properties += found
             if re.match(r"(?i)type\s+continuous", rest):
-                raise AisvizError("continuous nodes are not supported")
+                raise AisvizError("continuous nodes are not supported; discretize it")
         for inner in block.blocks:
             if blocks.keyword(head := _split_properties(inner.head)[1]) == "type":
                 node.states = _states(head, ";".join(inner.statements))
@@ -90,6 +99,10 @@ def _states(head: str, body: str) -> list[str]:
     states = bounded("states", _names(body))
     size = re.search(r"\[\s*(\d{1,18})\s*\]", head)
     if size and int(size[1]) != len(states):
+        # pgmpy writes intervals such as (0, 5] with no quotation marks.
+        whole = bounded("states", (found[0].strip() for found in _WITH_BRACKETS.finditer(body)))
+        if len(whole) == int(size[1]) and '"' not in body:
+            return whole
         if int(size[1]) == 1 and states and not {",", '"'} & set(body):
             return [body.strip()]
         raise AisvizError(f"it declares {size[1]} states but names {len(states)}")
@@ -142,13 +155,18 @@ def _table(draft: Draft, node: DraftNode, block: blocks.Block) -> None:
     if "table" in flat and not rows:
         draft.either_order(node, flat["table"], child_first=True)
     elif rows or flat:
-        node.table = partial(_from_rows, draft, node, rows, flat)
+        # The rows name states as the file does, whatever they are called in the end.
+        states = [draft.node(parent, "parent").states for parent in node.parents]
+        node.table = partial(_from_rows, states, node, rows, flat)
 
 
 def _from_rows(
-    draft: Draft, node: DraftNode, rows: list[Row], flat: dict[str, str], shape: table_text.Shape
+    states: list[list[str]],
+    node: DraftNode,
+    rows: list[Row],
+    flat: dict[str, str],
+    shape: table_text.Shape,
 ) -> Floats:
-    states = [draft.nodes[parent].states for parent in node.parents]
     places = [{state: index for index, state in enumerate(names)} for names in states]
     keyed: list[tuple[list[int], str]] = []
     for line, row in rows:
@@ -172,7 +190,10 @@ def _row_index(key: str, parents: list[str], places: list[dict[str, int]]) -> li
         names = key.split(",", len(places))
         return [place[name.strip()] for name, place in zip(names, places, strict=True)]
     except (KeyError, ValueError):
-        return state_indices(bounded("parents", _names(key)), parents, places)
+        names = bounded("parents", (found[0].strip() for found in _WITH_BRACKETS.finditer(key)))
+        if len(names) != len(places) or '"' in key:
+            names = bounded("parents", _names(key))
+        return state_indices(names, parents, places)
 
 
 def state_indices(key: list[str], parents: list[str], places: list[dict[str, int]]) -> list[int]:

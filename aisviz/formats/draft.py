@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
@@ -12,11 +12,14 @@ import numpy as np
 
 from aisviz.errors import AisvizError, unknown_name
 from aisviz.formats import limits, table_text
+from aisviz.formats.padding import unpadded
 from aisviz.model import Floats, Kind, Model, Node
 from aisviz.model.findings import Finding, checked_finding
 from aisviz.model.node import STATELESS
 
 _MOST_NAMES_LISTED = 8
+_BELOW_ZERO = 1e-5
+"""How far the rounding of 32-bit floats can take one minus the rest of a row."""
 
 
 @contextmanager
@@ -52,6 +55,13 @@ def coordinates(text: str, count: int = 2) -> list[float] | None:
         return [table_text.number(word) for word in words] if len(words) == count else None
     except AisvizError:
         return None
+
+
+def default_table(kind: Kind) -> tuple[Callable[[table_text.Shape], Floats], str]:
+    """The maker of a table that a file leaves out, and a word for it."""
+    if kind == "utility":
+        return np.zeros, "zero"
+    return (lambda shape: np.full(shape, 1 / shape[-1])), "uniform"
 
 
 @dataclass
@@ -102,6 +112,9 @@ class Draft:
     nodes: dict[str, DraftNode] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     states: int = 0
+    slices: int = 0
+    padded: list[str] = field(default_factory=list)
+    """The nodes whose second state our own writer added."""
 
     def add(self, node: DraftNode) -> DraftNode:
         """Add a node under a name not yet taken."""
@@ -155,6 +168,15 @@ class Draft:
 
         node.table = table
 
+    def fill_in_tables(self, tool: str, kinds: Container[Kind] = ("chance", "utility")) -> None:
+        """Give nodes without a table the tool's default, unless no node has one."""
+        if not any(node.table for node in self.nodes.values()):
+            return
+        for node in self.nodes.values():
+            if node.kind in kinds and not node.table:
+                node.table, default = default_table(node.kind)
+                self.warnings.append(f"{node.name!r} has no table; it is {default}, as in {tool}")
+
     def build(self, fallback_name: str = "model") -> Model:
         """Size every table, then make them and the model."""
         shapes = {}
@@ -169,6 +191,7 @@ class Draft:
         for node in self.nodes.values():
             with located(node.line, node.name):
                 nodes.append(self._finished(node, shapes[node.name]))
+        nodes = unpadded(nodes, self.padded)
         evidence = {**self._saved_likelihoods(nodes), **self._saved_states("chance")}
         actions = self._saved_states("decision")
         return Model(nodes, self.name or fallback_name, self.description, evidence, actions)
@@ -195,9 +218,12 @@ class Draft:
         )
 
     def _normalised(self, node: DraftNode, table: Floats) -> Floats:
+        if (least := table.min()) < -_BELOW_ZERO:
+            raise AisvizError(f"its table has a negative probability, {least:g}")
+        if least < 0:
+            self.warnings.append(f"{node.name!r} has a probability of {least:g}; it is now 0")
+            table = np.maximum(table, 0)
         good = table_text.rows_sum_to_one(table)
-        if (table < 0).any():
-            raise AisvizError(f"its table has a negative probability, {table.min():g}")
         if good.all():
             return table
         sums = table.sum(axis=-1)

@@ -1,36 +1,51 @@
 """Opening and saving model files."""
 
+import gc
 import gzip
 import os
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path, PurePath
 from typing import IO
 
 import numpy as np
 
-from aisviz.errors import AisvizError, AisvizWarning, TooLargeError, unknown_name
-from aisviz.formats import limits, native, recognise, uai, xdsl_writer, xmlbif
+from aisviz.errors import AisvizError, AisvizWarning, TooLargeError, unknown_name, whole_number
+from aisviz.formats import limits, native, recognise, text_writers, uai, xdsl_writer, xmlbif
 from aisviz.formats.decoding import decode
 from aisviz.formats.draft import Draft
-from aisviz.model import Model
+from aisviz.model import Model, Problem
 from aisviz.model.findings import has_uncertain
 
 Source = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
 
-WRITERS = {"json": native.write, "xmlbif": xmlbif.write, "xdsl": xdsl_writer.write}
+WRITERS = {
+    "json": native.write,
+    "xmlbif": xmlbif.write,
+    "xdsl": xdsl_writer.write,
+    "bif": text_writers.write_bif,
+    "net": text_writers.write_net,
+}
 PARTS = (".id", ".pvo")
 _LONGEST_MESSAGE = 600
 _SUFFIXES = {"xml": "xmlbif", "bifxml": "xmlbif", "xbif": "xmlbif"}
 
 
-def load(source: Source, name: str | None = None, *, encoding: str | None = None) -> Model:
+def load(
+    source: Source,
+    name: str | None = None,
+    *,
+    encoding: str | None = None,
+    slices: int | None = None,
+) -> Model:
     """Read a model from a path, bytes or an open file, whatever its format.
 
     Each repair is reported as an `AisvizWarning`. `name` stands for the file in messages.
     `encoding` is needed only for an old code page that is guessed wrongly. The `.evid` file
-    beside a UAI file becomes the model's default evidence.
+    beside a UAI file becomes the model's default evidence. `slices` is how many a dynamic network
+    is unrolled to, in place of the file's own number.
     """
     evidence, parts = None, {}
     if isinstance(source, str | os.PathLike):
@@ -45,7 +60,9 @@ def load(source: Source, name: str | None = None, *, encoding: str | None = None
         data, encoding = bytes_of(source, encoding)
     else:
         raise AisvizError(f"load needs a path, bytes or an open file, not {type(source).__name__}.")
-    model, repairs = read(data, name, evidence=evidence, encoding=encoding, parts=parts)
+    model, repairs = read(
+        data, name, evidence=evidence, encoding=encoding, parts=parts, slices=slices
+    )
     for repair in repairs:
         warnings.warn(repair, AisvizWarning, stacklevel=2)
     return model
@@ -58,17 +75,22 @@ def read(
     evidence: bytes | None = None,
     encoding: str | None = None,
     parts: Mapping[str, bytes] | None = None,
+    slices: int | None = None,
 ) -> tuple[Model, tuple[str, ...]]:
     """Like `load`, but return the warnings with the model, which is safe in any thread.
 
     `evidence` is the content of a UAI `.evid` file, and `parts` that of a UAI influence diagram's
     other files, by suffix.
     """
+    slices = None if slices is None else whole_number("slices", slices)
+    if (name or "").lower().endswith(".neta") and not data.lstrip().startswith((b"//", b"bnet")):
+        raise AisvizError(f"{name}: Netica's binary format is not supported; save it as .dne.")
     try:
         # Absurd numbers overflow on their way to the checks that refuse them.
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"), _collector_paused():
             text, doubts = decode(data, encoding)
             repairs: list[str] = []
+            is_unrolled = False
             if re.match(r"\s*[{\[]", text):
                 model = native.read(text)
             else:
@@ -77,17 +99,31 @@ def read(
                     for suffix, part in (parts or {}).items()
                     if suffix in PARTS
                 }
-                draft = recognise.draft_of(text, texts)
+                draft = recognise.draft_of(text, texts, slices)
                 if evidence is not None:
                     _take_evidence(draft, evidence)
                 model = draft.build(PurePath(name or "").name.partition(".")[0] or "model")
-                repairs = draft.warnings
+                repairs, is_unrolled = draft.warnings, bool(draft.slices)
+            if slices and not is_unrolled:
+                raise AisvizError("slices was given, but this is not a dynamic network")
     except AisvizError as error:
         kind = TooLargeError if isinstance(error, TooLargeError) else AisvizError
         raise kind(_sentence(name, str(error))) from None
     if doubts and _is_ascii(model):
         doubts = []
     return model, tuple(_sentence(name, note) for note in [*doubts, *repairs])
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A file becomes many small objects and no garbage, so collecting only wastes time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _is_ascii(model: Model) -> bool:
@@ -153,14 +189,14 @@ def _beside(path: Path, suffix: str) -> bytes | None:
 
 
 def dumps(model: Model, format: str = "json") -> str:
-    """The text of a model as `json`, `xmlbif` or `xdsl`."""
+    """The text of a model as `json`, `xmlbif`, `xdsl`, `bif` or `net`."""
     if not isinstance(model, Model):
         raise AisvizError(f"Only a Model can be saved, not {type(model).__name__}.")
     if format not in WRITERS:
         raise unknown_name("format to write", format, WRITERS)
     if format != "json" and model.names("potential"):
         raise AisvizError(f"{format.upper()} cannot hold a Markov network; save it as JSON.")
-    if format != "json" and (model.default_do or has_uncertain(model.default_evidence)):
+    if format in ("xmlbif", "xdsl") and (model.default_do or has_uncertain(model.default_evidence)):
         raise AisvizError(
             f"{format.upper()} cannot hold the uncertain evidence or the interventions that are "
             "saved with this model; save it as JSON."
@@ -174,6 +210,9 @@ def save(model: Model, path: str | os.PathLike[str], format: str | None = None) 
     name = target.name.lower()
     suffix = PurePath(name.removesuffix(".gz")).suffix.lstrip(".")
     data = dumps(model, format or _SUFFIXES.get(suffix, suffix)).encode()
+    if (format or suffix) in ("bif", "net") and Problem.default(model).given:
+        message = f"{target.name} cannot hold the saved question, which was left out."
+        warnings.warn(message, AisvizWarning, stacklevel=2)
     if len(data) > limits.LIMITS["bytes"]:
         message = f"{target.name} is larger than the files that aisviz can open."
         warnings.warn(message, AisvizWarning, stacklevel=2)

@@ -1,6 +1,7 @@
 """The Hugin NET language, as written by Hugin, SamIam, UnBBayes, bnlearn and aGrUM."""
 
 import re
+from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 
@@ -8,7 +9,8 @@ import numpy as np
 
 from aisviz.errors import AisvizError
 from aisviz.formats import blocks, limits, table_text
-from aisviz.formats.draft import Draft, DraftNode, bounded, coordinates, located
+from aisviz.formats.draft import Draft, DraftNode, bounded, coordinates, default_table, located
+from aisviz.formats.portable import restore_from_comment
 from aisviz.model import Floats, Kind
 
 _NODE = re.compile(r"(?is)(?:(discrete|continuous)\s+)?(node|decision|utility|function)\s+(.+)")
@@ -47,7 +49,9 @@ def read(text: str) -> Draft:
         if block.keyword == "potential":
             with located(block.line):
                 _potential(draft, block, defined)
+    draft.fill_in_tables("Hugin")
     _turn_arcs_downward(draft)
+    restore_from_comment(draft, text)
     return draft
 
 
@@ -71,7 +75,7 @@ def _node(block: blocks.Block) -> DraftNode:
     name, word = blocks.unquote(match[3]), match[2].lower()
     with located(block.line, name):
         if (match[1] or "").lower() == "continuous":
-            raise AisvizError("continuous (Gaussian) nodes are not supported")
+            raise AisvizError("continuous (Gaussian) nodes are not supported; discretize it")
         if word not in _KINDS:
             raise AisvizError("function nodes are not supported")
         fields = block.fields()
@@ -97,9 +101,15 @@ def _states(fields: dict[str, str]) -> list[str]:
     return values if len(values) == len(states) or not states else states
 
 
+def _names(text: str) -> Iterator[str]:
+    """UnBBayes writes names with arguments, such as Linked(a,b)."""
+    found = re.finditer(rf'(?s){blocks.STRING}|(?:[^\s,"(]++|\([^()]*+\)|\()++', text)
+    return (blocks.unquote(match[0]) for match in found)
+
+
 def _potential(draft: Draft, block: blocks.Block, defined: set[str]) -> None:
     children, _, parents = blocks.inside(block.argument).partition("|")
-    names = bounded("parents", blocks.words(children))
+    names = bounded("parents", _names(children))
     if len(names) != 1:
         raise AisvizError("a potential must be for one node; chain graphs are not supported")
     node = draft.node(names[0])
@@ -107,7 +117,7 @@ def _potential(draft: Draft, block: blocks.Block, defined: set[str]) -> None:
         if node.name in defined:
             raise AisvizError("it has a second potential")
         defined.add(node.name)
-        node.parents, node.line = bounded("parents", blocks.words(parents)), block.line
+        node.parents, node.line = bounded("parents", _names(parents)), block.line
         node.table = partial(_table, draft, node, block.fields())
 
 
@@ -125,9 +135,9 @@ def _table(
             "compile the network in Hugin and save it with its tables"
         )
     if table is None:
-        default = "zero" if node.kind == "utility" else "uniform"
+        make, default = default_table(node.kind)
         draft.warnings.append(f"{node.name!r} has no data; its table is {default}, as in Hugin")
-        return np.zeros(shape) if node.kind == "utility" else np.full(shape, 1 / shape[-1])
+        return make(shape)
     return table
 
 

@@ -63,6 +63,8 @@ def _node_dict(node: Node) -> dict[str, Any]:
 
 def from_dict(data: object) -> Model:
     """The model that `to_dict` described. The data is checked, and held to the file limits."""
+    if isinstance(data, Mapping) and "format" not in data and {"nodes", "parents"} <= data.keys():
+        raise AisvizError("this is pyAgrum's JSON, which is not supported; save it as .bifxml")
     if not isinstance(data, Mapping) or data.get("format") != FORMAT:
         raise AisvizError(f'this JSON is not a model: it lacks "format": "{FORMAT}"')
     if data.get("version") not in (1, VERSION):

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from itertools import islice, pairwise
 
@@ -15,17 +16,26 @@ from aisviz.model import Floats, Kind
 
 Fields = dict[str, str]
 
-_KINDS: dict[str, Kind] = {"NATURE": "chance", "DECISION": "decision", "UTILITY": "utility"}
+_KINDS: dict[str, Kind] = {
+    "NATURE": "chance",
+    "DISCONNECTED": "chance",
+    "DECISION": "decision",
+    "UTILITY": "utility",
+}
 _NOT_VARIABLES = ("CONSTANT", "ASSUME")
 _DECLARATION = re.compile(r"(?is)(define\s+)?(?:node|param)\s+([^\s(]+)\s*(?:\((.*)\))?")
 _OTHER_BLOCKS = re.compile(r"(?i)(?:define|visual|nodeset|user|font)\b|\w+\s*=")
 _UNDEFINED = re.compile(r"(?i)\*|@undef\w*|@imposs\w*")
+_COMMENT = rf"{blocks.C_COMMENT}|/#(?:[^/#]++|/#(?:[^#]++|#(?!/))*+#/|/|#(?!/))*+(?:#/|\Z)"
+_NOT_NUMBERS = {"title", "comment", "whenchanged", "user", "belief", "numcases"}
+_SHUNNED = 1e6
+"""An impossible utility is a loss this many times the largest possible one."""
 
 
 def read(text: str) -> Draft:
     """Read a DNET file."""
     limits.check_declared_nodes(r"node\s++\w++\s*+[({]", text)
-    root = blocks.parse(text, blocks.C_COMMENT)
+    root = blocks.parse(re.sub(r"\\(\\|[0-9A-F]{2})", _unescaped, text), _COMMENT)
     blocks.refuse_statements(root)
     nets = [block for block in root.blocks if block.keyword == "bnet"]
     if len(nets) != 1:
@@ -41,29 +51,45 @@ def read(text: str) -> Draft:
     for block in [*(block for block in root.blocks if block.keyword == "define"), *nets[0].blocks]:
         if declared := _DECLARATION.fullmatch(block.head):
             with located(block.line, name := declared[2]):
-                fields = _inherited(declared[3] or "", classes) | block.fields()
+                fields = _with_inherited(draft, name, declared[3] or "", classes, block.fields())
                 expanded_size += sum(len(key) + len(value) for key, value in fields.items())
                 limits.check("bytes when unpacked", expanded_size)
+                classes[name] = fields
                 if declared[1]:
-                    classes[name] = fields
-                elif fields.get("kind", "").upper() in _NOT_VARIABLES:
+                    continue
+                if fields.get("kind", "").upper() in _NOT_VARIABLES:
                     left_out.append(name)
                 else:
                     draft.add(_node(draft, name, block, fields))
         elif not _OTHER_BLOCKS.match(block.head):
             raise AisvizError(f"line {block.line}: unexpected {block.head[:40]!r}")
     _leave_out(draft, left_out)
-    _fill_in_roots(draft)
+    draft.fill_in_tables("Netica", kinds=["chance"])
     return draft
 
 
-def _inherited(bases: str, classes: dict[str, Fields]) -> Fields:
-    fields: Fields = {}
+def _unescaped(match: re.Match[str]) -> str:
+    """A character given in hexadecimal, as a string can hold it."""
+    character = "\\" if match[1] == "\\" else chr(int(match[1], 16))
+    return {"\\": r"\\", '"': r"\"", "\n": r"\n", "\r": "", "\0": ""}.get(character, character)
+
+
+def _with_inherited(
+    draft: Draft, name: str, bases: str, classes: dict[str, Fields], own: Fields
+) -> Fields:
+    """A node's own fields win, and then those of its first base. A base may be any earlier node."""
+    inherited: Fields = {}
     for base in bounded("parents", blocks.words(bases)):
         if base not in classes:
             raise unknown_name("class", base, classes)
-        fields |= classes[base]
-    return fields
+        shared = (classes[base].keys() & inherited.keys()) - own.keys() - _NOT_NUMBERS
+        if clash := sorted(key for key in shared if classes[base][key] != inherited[key]):
+            draft.warnings.append(
+                f"the bases of {name!r} disagree on {listed(clash)}; the first was taken, "
+                "so check the node in Netica"
+            )
+        inherited = classes[base] | inherited
+    return inherited | own
 
 
 def _list(fields: Fields, key: str, limit: str = "states") -> list[str]:
@@ -77,6 +103,8 @@ def _node(draft: Draft, name: str, block: blocks.Block, fields: Fields) -> Draft
     if re.search("[1-9]", fields.get("delays", "")):
         raise AisvizError("dynamic networks (time delays) are not supported; expand time in Netica")
     node = DraftNode(name, _KINDS[word], block.line, parents=_list(fields, "parents", "parents"))
+    if word == "DISCONNECTED":
+        draft.warnings.append(f"{name!r} stands for a disconnected link; it is now a chance node")
     node.label = " ".join(blocks.unquote(fields.get("title", "")).split()) or None
     for inner in block.blocks:
         if inner.keyword == "visual":
@@ -91,12 +119,16 @@ def _node(draft: Draft, name: str, block: blocks.Block, fields: Fields) -> Draft
     if "probs" in fields:
         node.table = partial(_probabilities, fields["probs"])
     elif "functable" in fields:
-        node.table = partial(_function, node, fields)
+        node.table = partial(_function, draft, node, fields)
     elif "equation" in fields and node.kind == "chance":
         raise AisvizError("equations are not supported; use Equation To Table in Netica")
     if finding := fields.get("evidence") or fields.get("value"):
         try:
-            node.observed = node.states[_state_finder(node, fields)(blocks.unquote(finding))]
+            word = blocks.unquote(finding)
+            if "evidence" in fields:
+                node.observed = node.states[_outcomes(draft, node, fields, [word])[word]]
+            else:  # a value is never a state's number
+                node.observed = node.states[_state_finder(node, fields)(word)]
         except AisvizError:
             node.observed = finding
     elif "likelihood" in fields:
@@ -188,13 +220,27 @@ def _probabilities(text: str, shape: table_text.Shape) -> Floats:
     return np.hstack([given, last]).reshape(shape)
 
 
-def _function(node: DraftNode, fields: Fields, shape: table_text.Shape) -> Floats:
-    cells = _cells(fields["functable"], math.prod(shape[:-1]))
+def _outcomes(draft: Draft, node: DraftNode, fields: Fields, words: list[str]) -> dict[str, int]:
+    """The state of each word. Bare integers number a discrete node's states, if they all can."""
     find = _state_finder(node, fields)
-    outcomes = {
-        word: None if _UNDEFINED.fullmatch(word) else find(word) for word in dict.fromkeys(cells)
-    }
-    return table_text.deterministic([outcomes[word] for word in cells], shape)
+    names = set(_list(fields, "states"))
+    numbered = {w: int(w) for w in words if re.fullmatch("[0-9]{1,9}", w) and w not in names}
+    if _is_continuous(fields) or max(numbered.values(), default=0) >= len(node.states):
+        numbered = {}
+    with suppress(AisvizError):
+        if {word: find(word) for word in numbered} != numbered:
+            draft.warnings.append(
+                f"the integers given for {node.name!r} were taken as numbers of its states, from "
+                "0; they could also be its levels, so check the node in Netica"
+            )
+    return {word: numbered[word] if word in numbered else find(word) for word in words}
+
+
+def _function(draft: Draft, node: DraftNode, fields: Fields, shape: table_text.Shape) -> Floats:
+    cells = _cells(fields["functable"], math.prod(shape[:-1]))
+    defined = [word for word in dict.fromkeys(cells) if not _UNDEFINED.fullmatch(word)]
+    outcomes = _outcomes(draft, node, fields, defined)
+    return table_text.deterministic([outcomes.get(word) for word in cells], shape)
 
 
 def _utilities(draft: Draft, node: DraftNode, fields: Fields, shape: table_text.Shape) -> Floats:
@@ -208,10 +254,16 @@ def _utilities(draft: Draft, node: DraftNode, fields: Fields, shape: table_text.
             values[word] = levels[_numbered(word, len(levels))]
         elif word.lower().startswith("@imposs"):
             values[word] = "0"
-            draft.warnings.append(f"{node.name!r} has utilities marked impossible; they are now 0")
         elif _UNDEFINED.fullmatch(word):
             raise AisvizError("some of its utilities are undefined")
-    return table_text.child_fastest(" ".join(values.get(word, word) for word in cells), shape)
+    table = table_text.child_fastest(" ".join(values.get(word, word) for word in cells), shape)
+    if (shunned := np.reshape([w.lower().startswith("@imposs") for w in cells], shape)).any():
+        table[shunned] = loss = -_SHUNNED * max(float(np.abs(table).max()), 1)
+        draft.warnings.append(
+            f"{node.name!r} has utilities marked impossible; they are now {loss:g}, "
+            "so that no best policy leads to them"
+        )
+    return table
 
 
 def _leave_out(draft: Draft, constants: list[str]) -> None:
@@ -224,13 +276,3 @@ def _leave_out(draft: Draft, constants: list[str]) -> None:
         draft.warnings.append(
             f"constants and titles are not variables, and were left out: {listed(constants)}"
         )
-
-
-def _fill_in_roots(draft: Draft) -> None:
-    """Give Netica's uniform prior to inputs that have none, unless no node has a table."""
-    chance = [node for node in draft.nodes.values() if node.kind == "chance"]
-    bare = [node for node in chance if not node.table and not node.parents]
-    if bare and any(node.table for node in draft.nodes.values()):
-        for node in bare:
-            node.table = lambda shape: np.full(shape, 1 / shape[-1])
-            draft.warnings.append(f"{node.name!r} has no table; it is uniform, as in Netica")

@@ -5,15 +5,18 @@ import unicodedata
 from collections.abc import Mapping
 
 from aisviz.errors import AisvizError
-from aisviz.formats import bif, hugin, limits, netica, uai, xdsl, xmlbif, xmltree
+from aisviz.formats import bif, dsc, hugin, limits, netica, pgmx, uai, xdsl, xmlbif, xmltree
 from aisviz.formats.draft import Draft
 
-_READS = "aisviz reads BIF, XMLBIF, XDSL, NET, DNE, UAI and its own JSON"
+_READS = "aisviz reads BIF, XMLBIF, XDSL, NET, DNE, DSC, PGMX, UAI and its own JSON"
 _LEADING_COMMENTS = re.compile(r"(?s)(?:\s++|(?://|%|#)[^\n]*+|/\*.*?\*/)*+")
+_BAD_COMMENT = re.compile(r"<!-(?!-)[^<>]{0,500}->")
 _REFUSED = {
-    r"belief\s+network\b": "the DSC format is not supported; save it as BIF or NET",
+    r"idiagram\b|bnet\b(?s:.*?)(?:kindofgraph|kind-of-|type-of-|default\s+node\s+states)": (
+        "Elvira's format is not supported; open it in OpenMarkov, and save it as PGMX"
+    ),
     r"net\s+\w+\s*\{\s*(?:header|creation|numsamples)\b": (
-        "GeNIe's old DSL format is not supported; save it as XDSL"
+        "GeNIe's old DSL format is not supported; open it in GeNIe, and save it as XDSL"
     ),
     r"id\s+\d": "a UAI influence diagram needs its .id and .pvo files; open all three together",
     r"limid\s+\d": "UAI's LIMID files are not supported",
@@ -26,17 +29,17 @@ _REFUSED = {
 }
 _TEXT_READERS = {
     r"(?:network|variable|probability)\b": bif.read,
+    r"belief\s+network\b": dsc.read,
     r"(?:bnet|define)\b": netica.read,
     r"(?:net|class|node|discrete|continuous|decision|utility|potential)\b": hugin.read,
     r"(?:bayes|markov)\b": uai.read,
 }
 _REFUSED_XML = {
-    "probmodelxml": "OpenMarkov's PGMX format is not supported",
     "analysisnotebook": "MSBNx's XBN format is not supported",
 }
 
 
-def draft_of(text: str, parts: Mapping[str, str]) -> Draft:
+def draft_of(text: str, parts: Mapping[str, str], slices: int | None = None) -> Draft:
     """Read any of the other tools' formats. `parts` are the texts of files beside it, by suffix."""
     # macOS stores accents apart from their letters, and nobody types names that way.
     text = unicodedata.normalize("NFC", text)
@@ -49,7 +52,7 @@ def draft_of(text: str, parts: Mapping[str, str]) -> Draft:
         if re.match(pattern, head, re.IGNORECASE):
             raise AisvizError(cause)
     if head.startswith("<"):
-        return _draft_of_xml(text)
+        return _draft_of_xml(text, slices)
     for pattern, read in _TEXT_READERS.items():
         if re.match(pattern, head, re.IGNORECASE):
             return read(text)
@@ -58,14 +61,20 @@ def draft_of(text: str, parts: Mapping[str, str]) -> Draft:
     raise AisvizError(f"line {line}: no known format begins with {first_line[:40]!r}; {_READS}")
 
 
-def _draft_of_xml(text: str) -> Draft:
+def _draft_of_xml(text: str, slices: int | None) -> Draft:
     limits.check_declared_nodes(
-        r"<(?:variable|cpt|noisymax|deterministic|decision|utility)\b", text
+        r"<(?:variable\b(?!\s+name=[^<>]{0,300}/>)|(?:cpt|noisymax|deterministic|decision|utility)\b)",
+        text,
     )
+    text, comments = _BAD_COMMENT.subn(lambda match: "\n" * match[0].count("\n"), text)
     root = xmltree.parse(text)
     if root.tag == "bif":
-        return xmlbif.read(root)
+        draft = xmlbif.read(root)
+        draft.warnings += ["its malformed comments, from pyAgrum 2, were skipped"] * bool(comments)
+        return draft
+    if root.tag == "probmodelxml":
+        return pgmx.read(root)
     if root.tag == "smile":
-        return xdsl.read(root, text)
+        return xdsl.read(root, text, slices)
     cause = _REFUSED_XML.get(root.tag, f"line {root.line}: no known format begins <{root.tag}>")
     raise AisvizError(f"{cause}; {_READS}")

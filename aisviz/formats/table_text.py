@@ -17,7 +17,8 @@ AGRUM_ORDER = (
     "of the standard order; it was read that way (aGrUM's XMLBIF has no such doubt)"
 )
 
-_CHUNK = re.compile(r".{1,262144}\S*", re.DOTALL)
+_CHUNK_SIZE = 2**18
+_CHUNK = re.compile(rf".{{1,{_CHUNK_SIZE}}}\S*", re.DOTALL)
 
 
 class NotANumberError(AisvizError):
@@ -28,14 +29,14 @@ class NotANumberError(AisvizError):
 
 def number_chunks(text: str) -> Iterator[Floats]:
     """The numbers of a text, a bounded piece at a time."""
-    for chunk in _CHUNK.finditer(text):
-        words = chunk[0].replace("\N{MINUS SIGN}", "-").split()
+    for chunk in [text] if len(text) < _CHUNK_SIZE else (m[0] for m in _CHUNK.finditer(text)):
+        words = chunk.replace("\N{MINUS SIGN}", "-").split()
         try:
             values = np.array(words, dtype=np.float64)
         except ValueError:
             values = np.array([np.nan])
         # Python would read 1_0 as ten.
-        if "_" in chunk[0] or not np.isfinite(values).all():
+        if "_" in chunk or not np.isfinite(values).all():
             values = np.array([number(word) for word in words])
         yield values
 
@@ -60,8 +61,7 @@ def spaced(text: str) -> str:
 
 def numbers(text: str, *counts: int) -> Floats:
     """The numbers of a text, which must come to one of `counts`."""
-    chunks = [np.empty(0)]
-    found = 0
+    chunks, found = [], 0
     for chunk in number_chunks(spaced(text)):
         if found > max(counts):
             raise AisvizError(f"its table has over {found:,} values but needs {counts[0]:,}")
@@ -69,7 +69,7 @@ def numbers(text: str, *counts: int) -> Floats:
         found += len(chunk)
     if found not in counts:
         raise AisvizError(f"its table has {found:,} values but needs {counts[0]:,}")
-    return np.concatenate(chunks)
+    return chunks[0] if len(chunks) == 1 else np.concatenate([np.empty(0), *chunks])
 
 
 def child_fastest(text: str, shape: Shape) -> Floats:

@@ -1,19 +1,18 @@
 """Reading GeNIe's XDSL, with its deterministic, noisy-max and multi-attribute utility nodes."""
 
-import json
 import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from aisviz.errors import AisvizError, unknown_name
-from aisviz.formats import mau, table_text, xmltree
+from aisviz.formats import mau, table_text, unrolling, xmltree
 from aisviz.formats.draft import Draft, DraftNode, bounded, coordinates, located
 from aisviz.formats.limits import LIMITS
+from aisviz.formats.portable import restore_names
 from aisviz.formats.xmltree import Element
 from aisviz.model import Floats, Kind
 from aisviz.model.gates import MOST_DENSE_CELLS, strongest
@@ -29,21 +28,16 @@ _KINDS: dict[str, Kind] = {
     "utility": "utility",
 }
 _UNSUPPORTED = {
-    "equation": "equation (continuous) nodes are not supported",
+    "equation": "equation (continuous) nodes are not supported; discretize it in GeNIe",
     "noisyadder": "noisy-adder nodes are not supported; change its type to General in GeNIe",
 }
 
 
-def read(root: Element, text: str) -> Draft:
-    """Read the tree of an XDSL file."""
-    for dynamic in root.all("dynamic"):
-        if dynamic.children or any("dynamic" in node.attributes for node in _nodes(root)):
-            raise AisvizError(
-                f"line {dynamic.line}: dynamic networks are not supported; unroll it in GeNIe"
-            )
+def read(root: Element, text: str, slices: int | None = None) -> Draft:
+    """Read the tree of an XDSL file. `slices` replaces a dynamic network's own number of them."""
     draft = Draft(root.attributes.get("id", ""))
-    sums = []
-    for element in _nodes(root):
+    count, sums = unrolling.slice_count(root, slices), []
+    for element in unrolling.unrolled(draft, root, count) if count else root.inside("nodes"):
         with located(element.line, element.attributes.get("id", "")):
             if element.tag in ("mau", "maux"):
                 sums.append(element)
@@ -55,21 +49,22 @@ def read(root: Element, text: str) -> Draft:
     if writer and (int(writer[1]), int(writer[2])) <= (3, 3):
         _reverse_parents(draft)
     mau.fold_weights(draft, sums)
-    _take_display(draft, root)
+    if count:
+        names = (element.attributes.get("id", "") for element in root.inside("nodes"))
+        shown = Draft(draft.name, nodes={name: DraftNode(name, "chance", None) for name in names})
+        _take_display(shown, root)
+        draft.name, draft.description, draft.slices = shown.name, shown.description, count
+        unrolling.lay_out(draft, root, count, shown)
+    else:
+        _take_display(draft, root)
     _take_first_case(draft, root)
     _take_extras(draft, root)
     return draft
 
 
-def _nodes(root: Element) -> list[Element]:
-    return [element for nodes in root.all("nodes") for element in nodes.children]
-
-
 def _node(draft: Draft, element: Element) -> DraftNode:
     if element.tag not in _KINDS:
         raise AisvizError(_UNSUPPORTED.get(element.tag, f"{element.tag} nodes are not supported"))
-    if element.attributes.get("dynamic") == "plate":
-        raise AisvizError("dynamic networks are not supported; unroll it in GeNIe")
     node = DraftNode(element.attributes.get("id", ""), _KINDS[element.tag], element.line)
     limit = "causes" if element.tag == "noisymax" else "parents"
     node.parents = bounded(limit, element.words("parents"))
@@ -186,23 +181,5 @@ def _take_extras(draft: Draft, root: Element) -> None:
         for element in holder.all("property"):
             if element.attributes.get("id") != EXTRAS:
                 continue
-            try:
-                _rename(draft, json.loads(element.text))
-            except (ValueError, TypeError, AttributeError, KeyError, RecursionError):
-                raise AisvizError(
-                    f"line {element.line}: the {EXTRAS} property is damaged"
-                ) from None
-
-
-def _rename(draft: Draft, extras: dict[str, Any]) -> None:
-    names, place = extras["nodes"], {key: index for index, key in enumerate(extras["nodes"])}
-    nodes = sorted(draft.nodes.values(), key=lambda node: place.get(node.name, len(place)))
-    draft.nodes, draft.states = {}, 0
-    for node in nodes:
-        states = extras["states"].get(node.name, {})
-        node.states = [str(states.get(state, state)) for state in node.states]
-        node.observed = node.observed and str(states.get(node.observed, node.observed))
-        node.parents = [str(names.get(parent, parent)) for parent in node.parents]
-        node.name = str(names.get(node.name, node.name))
-        node.label = None if node.label == node.name.strip() else node.label
-        draft.add(node)
+            with located(element.line):
+                restore_names(draft, element.text)

@@ -1,8 +1,5 @@
 """Writing GeNIe's XDSL."""
 
-import json
-import re
-from collections.abc import Iterable
 from xml.etree import ElementTree
 
 import networkx as nx
@@ -10,6 +7,7 @@ import numpy as np
 
 from aisviz.errors import AisvizError
 from aisviz.formats import table_text, xmltree
+from aisviz.formats.portable import Portable
 from aisviz.formats.xdsl import EXTRAS
 from aisviz.formats.xmltree import add
 from aisviz.model import Model, Node
@@ -22,19 +20,10 @@ _HALF_WIDTH, _HALF_HEIGHT = 48, 24
 
 def write(model: Model) -> str:
     """The model as XDSL. Names become identifiers that GeNIe accepts, and a property keeps them."""
-    ids = _identifiers(model.nodes, "Node")
-    state_ids = {name: _identifiers(node.states, "State") for name, node in model.nodes.items()}
-    network = _identifiers([model.name], "Network")[model.name]
-    root = ElementTree.Element("smile", version="1.0", id=network, numsamples="10000")
-    extras = {
-        "nodes": {key: name for name, key in ids.items()},
-        "states": {
-            ids[name]: renamed
-            for name, states in state_ids.items()
-            if (renamed := {key: state for state, key in states.items() if key != state})
-        },
-    }
-    add(add(root, "properties"), "property", json.dumps(extras), id=EXTRAS)
+    portable = Portable(model)
+    model, ids, state_ids = portable.model, portable.ids, portable.state_ids
+    root = ElementTree.Element("smile", version="1.0", id=portable.name, numsamples="10000")
+    add(add(root, "properties"), "property", portable.record, id=EXTRAS)
     nodes = add(root, "nodes")
     # GeNIe needs parents before their children.
     for name in model.order:
@@ -45,19 +34,6 @@ def write(model: Model) -> str:
             add(case, "evidence", node=ids[name], state=state_ids[name][as_text(state)])
     _add_display(add(root, "extensions"), model, ids)
     return xmltree.document(root)
-
-
-def _identifiers(names: Iterable[str], prefix: str) -> dict[str, str]:
-    """A letter, then letters, digits and underscores; distinct whatever their case."""
-    ids, taken = {}, set()
-    for index, name in enumerate(names):
-        key = re.sub(r"[^A-Za-z0-9_]+", "_", name)
-        key = key if key[:1].isalpha() else f"{prefix}{key}"
-        while key.lower() in taken:
-            key = f"{key}_{index}"
-        taken.add(key.lower())
-        ids[name] = key
-    return ids
 
 
 def _add_node(

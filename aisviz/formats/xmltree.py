@@ -30,6 +30,10 @@ class Element:
         """The children with any of these tags."""
         return [child for child in self.children if child.tag in tags]
 
+    def inside(self, tag: str) -> list["Element"]:
+        """The children of each child with this tag."""
+        return [inner for holder in self.all(tag) for inner in holder.children]
+
     def texts(self, *tags: str) -> list[str]:
         """The text of each child with any of these tags."""
         return [child.text for child in self.all(*tags)]
@@ -60,7 +64,7 @@ class _TreeBuilder:
         # A DTD's default attributes would be copied into every element, as entities are.
         self.expat.specified_attributes = True
         # Straight from expat, without ElementTree's slow layer between.
-        self.expat.ordered_attributes = False
+        self.expat.ordered_attributes, self.expat.buffer_size = False, 2**16
         self.expat.StartElementHandler, self.expat.EndElementHandler = self.start, self.end
         self.open: list[tuple[Element, list[str]]] = [(Element("", {}, 1), [])]
 

@@ -1,6 +1,7 @@
 """Tables of numbers over named variables: building and checking them."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -34,9 +35,9 @@ def numbers_table(node: str, table: TableLike, parents: States, own: tuple[int, 
         raise AisvizError(
             f"The table of {node!r} must be numbers in rows of equal length: {error}"
         ) from None
-    rows = int(np.prod(shape[: len(parents)], dtype=object))
+    rows = math.prod(shape[: len(parents)])
     # Any other shape with the right number of cells is probably transposed.
-    if array.shape not in (shape, (rows, *own), (rows * int(np.prod(own)),)):
+    if array.shape not in (shape, (rows, *own), (rows * math.prod(own),)):
         axes = [*parents, *(["its own states"] if own else [])]
         raise AisvizError(
             f"The table of {node!r} has shape {array.shape}, but needs {shape}"
@@ -50,20 +51,23 @@ def numbers_table(node: str, table: TableLike, parents: States, own: tuple[int, 
 def probability_table(node: str, table: TableLike, parents: States, size: int) -> Floats:
     """Like `numbers_table`, with every row checked to be a distribution over `size` states."""
     array = numbers_table(node, table, parents, (size,))
-    if (negative := (array < 0).any(axis=-1)).any():
+    if array.min() < 0:
+        negative = (array < 0).any(axis=-1)
         raise AisvizError(
             f"The table of {node!r} has a negative probability{_first_row(negative, parents)}."
         )
     with np.errstate(over="ignore"):
         sums = array.sum(axis=-1, keepdims=True)
     error = np.abs(sums - 1)
-    if (wrong := error[..., 0] > ROUNDING * (1 + 1e-9)).any():
+    if (worst := error.max()) > ROUNDING * (1 + 1e-9):
+        wrong = error[..., 0] > ROUNDING * (1 + 1e-9)
         raise AisvizError(
             f"The probabilities of {node!r} sum to {sums[..., 0][wrong].flat[0]:.6g}, "
             f"not 1{_first_row(wrong, parents)}."
         )
     # Rows that are right to the last digits stay untouched, so that files round-trip exactly.
-    np.divide(array, sums, out=array, where=error > 1e-13)
+    if worst > 1e-13:
+        np.divide(array, sums, out=array, where=error > 1e-13)
     return array
 
 

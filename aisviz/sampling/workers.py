@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import threading
+import time
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -12,7 +14,7 @@ from concurrent.futures import (
     ThreadPoolExecutor,
     wait,
 )
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -26,10 +28,39 @@ Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-_POLL_SECONDS = 0.1
+_POLL_SECONDS, _REMOTE_POLL_SECONDS = 0.1, 0.25
 _CONNECT_SECONDS = 10
 _TICKS_A_TASK = 100
 _DROPPED = "The Dask cluster dropped the work; is its scheduler up?"
+
+
+class _RemoteStop:
+    """Tells running tasks to stop, which Dask cannot.
+
+    Its event is set while they may run, so that none is left on the scheduler afterwards.
+    """
+
+    def __init__(self, client: Client) -> None:
+        from distributed import Event
+
+        self._name, self._asked = f"aisviz-wanted-{uuid.uuid4().hex}", 0.0
+        self._ours: Any = Event(self._name, client)
+        self._ours.set()
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"_name": self._name, "_asked": 0.0}
+
+    def is_set(self) -> bool:
+        from distributed import Event, get_client
+
+        if time.monotonic() < self._asked + _REMOTE_POLL_SECONDS:
+            return False
+        self._asked = time.monotonic()
+        return not Event(self._name, get_client()).is_set()
+
+    def finish(self) -> None:
+        with suppress(Exception):  # a scheduler that has gone needs no telling
+            self._ours.clear()
 
 
 @dataclass
@@ -38,7 +69,7 @@ class Desk:
 
     threads: int = 1
     share_done: float = 0.0
-    stop: threading.Event | None = field(default=None, repr=False)
+    stop: threading.Event | _RemoteStop | None = field(default=None, repr=False)
 
     def report(self, share_done: float) -> None:
         """Note the task's progress. Raises if the work is no longer wanted."""
@@ -72,6 +103,7 @@ class Workers:
         if not tasks:
             return []
         stop = threading.Event()
+        futures: list[Future[Outcome]] = []
         with ExitStack() as stack:
             executor: Executor
             common: Any = shared
@@ -82,9 +114,10 @@ class Workers:
                 client = stack.enter_context(_connected(self.client))
                 executor = client.get_executor(pure=False)
                 common = _sent(client, shared)
-                desks = [Desk() for _ in tasks]
+                remote = _RemoteStop(client)
+                stack.callback(remote.finish)
+                desks = [Desk(stop=remote) for _ in tasks]
             stack.callback(stop.set)
-            futures = []
             for task, desk in zip(tasks, desks, strict=True):
                 futures.append(executor.submit(work, common, task, desk))
                 stack.callback(futures[-1].cancel)
@@ -168,7 +201,7 @@ def _connected(client: Client | str) -> Iterator[Client]:
     if isinstance(client, Client):
         if client.status != "running":
             raise AisvizError(f"The Dask client is {client.status}.")
-        yield client
+        yield _with_our_code(client)
         return
     if not isinstance(client, str):
         raise AisvizError(f"client must be a Dask client or a scheduler's address, not {client!r}.")
@@ -177,4 +210,30 @@ def _connected(client: Client | str) -> Iterator[Client]:
     except (OSError, ValueError) as error:
         raise AisvizError(f"Cannot reach a Dask scheduler at {client!r}: {error}") from None
     with own:
-        yield own
+        yield _with_our_code(own)
+
+
+def _with_our_code(client: Client) -> Client:
+    """`client`, unless a worker has other code, which could give other numbers in silence."""
+
+    # A local function travels whole, so it also runs beside an older aisviz or none.
+    def installed() -> str:
+        import hashlib
+        import importlib.util
+        import pathlib
+
+        if (spec := importlib.util.find_spec("aisviz")) is None or spec.origin is None:
+            return ""
+        root = pathlib.Path(spec.origin).parent
+        paths = sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py"))
+        code = (
+            (root / path).read_bytes() for path in paths if not path.startswith(("ui/", "cli/"))
+        )
+        return hashlib.sha256(b"".join(code).replace(b"\r", b"")).hexdigest()
+
+    ours = installed()
+    for address, theirs in sorted(dict(client.run(installed)).items()):
+        if theirs != ours:
+            has = "another version of aisviz" if theirs else "no aisviz"
+            raise AisvizError(f"The Dask worker at {address} has {has}. Install this one there.")
+    return client

@@ -180,7 +180,7 @@ def test_control_characters_do_not_reach_the_terminal(run):
         ("compare mouse -r var,beta=big", "'big'"),
         ("compare mouse --figures out.png", ".html"),
         ("sweep mouse --csv nowhere/out.csv", "folder does not exist"),
-        ("convert asia out.net", "'xdsl'"),
+        ("convert asia out.dne", "'xdsl'"),
         ("serve -e Smoker=yes", "MODEL"),
         ("serve --lessons nowhere --port 0 --no-browser", "nowhere"),
         ("serve asia -e Smoker=maybe", "Unknown state"),

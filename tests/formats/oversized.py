@@ -21,6 +21,23 @@ def _wide_xdsl():
     return f"<smile><nodes>{causes}{gate}</nodes></smile>"
 
 
+def _wide_dsc():
+    nodes = "".join(f'node {v} {{ type : discrete [2] = {{"a", "b"}}; }}' for v in [*_CAUSES, "x"])
+    return f'belief network "n" {nodes} probability (x | {", ".join(_CAUSES)}) {{ }}'
+
+
+def _wide_pgmx():
+    states = '<States><State name="a"/><State name="b"/></States>'
+    nodes = "".join(f'<Variable name="{v}">{states}</Variable>' for v in ["x", *_CAUSES])
+    scope = "".join(f'<Variable name="{v}"/>' for v in ["x", *_CAUSES])
+    potential = f'<Potential type="Uniform"><Variables>{scope}</Variables></Potential>'
+    net = f"<Variables>{nodes}</Variables><Potentials>{potential}</Potentials>"
+    return f'<ProbModelXML><ProbNet type="BayesianNetwork">{net}</ProbNet></ProbModelXML>'
+
+
+_PLATE = '<smile><nodes><cpt id="a" dynamic="plate"/></nodes><dynamic numslices="999999"/></smile>'
+
+
 def _dne_class(field):
     nodes = "".join(f"node v{index} (base) {{ }};" for index in range(10_000))
     return f"bnet x {{ define node base {{ {field}; }}; {nodes} }};"
@@ -61,6 +78,9 @@ OVERSIZED = {
             "</nodes></smile>"
         ),
     ),
+    "DSC table": ("table cells", _wide_dsc),
+    "PGMX table": ("table cells", _wide_pgmx),
+    "XDSL slices": ("nodes", lambda: _PLATE),
     "UAI table": ("table cells", lambda: "BAYES 3 9999 9999 9999 3 3 0 1 2"),
 }
 

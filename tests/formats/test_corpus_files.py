@@ -67,4 +67,11 @@ def test_doubtful_files_are_repaired_aloud_or_refused(corpus):
         except aisviz.AisvizError:
             continue
         is_whole = model.names("potential") or not model.names("chance")
+        is_whole = is_whole or entry["cause"].startswith(("dynamic", "a format"))
         assert repairs or is_whole, f"{name}: {entry['cause']}"
+
+
+def test_dynamic_networks_and_the_later_formats_open(corpus):
+    for name, entry in entries(corpus, "either"):
+        if entry["cause"].startswith(("dynamic", "a format", "a true Markov")):
+            assert aisviz.exact(aisviz.Problem(aisviz.load(corpus / name))).value > 0, name

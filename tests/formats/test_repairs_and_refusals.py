@@ -85,7 +85,7 @@ REFUSALS = [
     ("diagram.dne", "inputs = (, Tap)", "delays = (1, 0)", "'Grass'.*dynamic"),
     ("diagram.dne", "states = (wet, dry)", "discrete = FALSE", "'Grass'.*continuous"),
     ("diagram.dne", "probs = (0.5, 0.3)", 'equation = "p(Sky|)=1"', "equations"),
-    ("diagram.dne", "kind = DECISION", "kind = DISCONNECTED", "DISCONNECTED"),
+    ("diagram.dne", "kind = DECISION", "kind = ADVERSARY", "ADVERSARY"),
     ("diagram.dne", "kind = DECISION", "kind = CONSTANT", "constants as parents"),
     ("diagram.dne", "#3", "#4", "'Joy'.*#4"),
     ("diagram.dne", "#3", "*", "'Joy'.*undefined"),
@@ -105,7 +105,6 @@ def test_a_fault_is_refused_with_its_cause(name, old, new, said):
     ("content", "said"),
     [
         (b" \n", "empty"),
-        (b'belief network "x"\nnode a {}', "DSC"),
         (b"<ProbModelXML/>", "PGMX"),
         (b"net N { HEADER = {}; };", "DSL"),
         (b"<!DOCTYPE html><html>", "web page"),

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import aisviz
-from aisviz.formats import WRITERS, dumps, from_dict, to_dict
+from aisviz.formats import dumps, from_dict, to_dict
 from tests.formats.lawn import DIAGRAM, assert_same_nodes, quietly
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -84,7 +84,7 @@ def test_save_goes_by_the_suffix(tmp_path, suffix):
 
 @pytest.mark.parametrize(
     ("name", "file", "said"),
-    [("a", "x.net", "Choose from"), ("a\x01", "x.xml", "cannot hold"), (" a", "x.xml", "space")],
+    [("a", "x.dne", "Choose from"), ("a\x01", "x.xml", "cannot hold"), (" a", "x.xml", "space")],
 )
 def test_what_cannot_be_saved_leaves_the_old_file(tmp_path, name, file, said):
     (tmp_path / file).write_text("old")
@@ -108,7 +108,7 @@ def test_wrong_json_is_refused(change, said):
         from_dict(to_dict(DIAGRAM) | change)
 
 
-@pytest.mark.parametrize("suffix", WRITERS)
+@pytest.mark.parametrize("suffix", ["json", "xmlbif", "xdsl"])
 def test_version_1_still_opens(suffix):
     model = aisviz.load(STORED / f"model_v1.{suffix}")
     weather = model.nodes["Weather today"]

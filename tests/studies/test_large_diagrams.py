@@ -13,6 +13,7 @@ from aisviz import AisvizError, Model, Policy, Problem, chance, decision, format
 from aisviz.cli import main
 from aisviz.decisions import limited
 from aisviz.decisions.decision import LOCAL
+from aisviz.decisions.review import policy_rules
 from aisviz.decisions.search import Search
 from aisviz.truth.stages import Stages
 from tests.support.enumeration import Enumeration, best_expected_utility
@@ -168,8 +169,7 @@ def test_a_decision_that_knows_too_much_looks_at_what_matters(monkeypatch):
     value, error = simulated(model, found.policies, 50_000)
     assert abs(found.expected_utility - value) < 5 * math.hypot(error, found.std_error)
     assert value > 0.75 - 5 * error  # E|sum of three fair signs| / 2; the rest adds nothing
-    (table,) = found.tables
-    for given, _, action in table.rules(5):
+    for given, _, action in policy_rules(found)["Call"]:
         index = tuple(given.get(name, slice(None)) for name in found.observations["Call"])
         assert found.policies["Call"].table[index][..., action].all()
     monkeypatch.setattr("aisviz.decisions.search.available_cores", lambda: 1)

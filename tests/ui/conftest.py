@@ -43,7 +43,7 @@ def page(browser):
     page = context.new_page()
     page.set_default_timeout(30_000)
     page.problems = problems = []
-    local = ("http://127.0.0.1:", "http://localhost:", "data:", "blob:", "file:")
+    local = ("http://127.0.0.1:", "http://localhost:", "http://[::1]:", "data:", "blob:", "file:")
     page.on("console", lambda line: line.type == "error" and problems.append(line.text))
     page.on("pageerror", lambda error: problems.append(f"{error}\n{error.stack}"))
     page.on("dialog", lambda dialog: (problems.append("a script ran"), dialog.dismiss()))

@@ -189,7 +189,7 @@ def test_the_page_comes_back_where_it_was_when_the_server_does(page):
             server.kill()
     killed = time.perf_counter()
     expect(notice).to_be_visible()
-    print("NOTICE", time.perf_counter() - killed)
+    open("/tmp/notice", "w").write(str(time.perf_counter() - killed))
     step = int(re.search(r"t = (\d+)", page.locator(".position").inner_text())[1])
     with served(port) as server:
         try:

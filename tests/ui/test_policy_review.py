@@ -26,9 +26,7 @@ def test_the_wildcatters_rules_risk_and_information():
     assert "Expected utility 22.5 (exact)" in sheets.words(tab)
     assert "from −80 to 190" in sheets.words(tab)
     assert ["Oil", "32.5"] in sheets.lines(tab)
-    assert ["Test = yes, Seismic = diffuse", "no"] in [
-        [line[0], line[-1]] for line in sheets.lines(tab)
-    ]
+    assert ["Seismic = diffuse", "0.410", "no"] in sheets.lines(tab)
     sheets.send(tab, "inform", "Drill")
     assert "if Drill could also see" in sheets.words(tab)
 

@@ -1,7 +1,9 @@
 """One view of an explorer on its own, in a notebook or in another Panel app."""
 
+import os
 import sys
 from functools import cache
+from importlib.util import find_spec
 from typing import Any
 
 import panel as pn
@@ -17,6 +19,18 @@ def load_notebook_extension() -> None:
     """Put Panel's scripts into the notebook itself, so that it needs no internet."""
     if "ipykernel" in sys.modules:
         pn.extension("katex", inline=True)
+
+
+def missing_bridge() -> dict[str, str] | None:
+    """What to show in place of a blank cell, where Panel needs a package that is not there."""
+    in_vs_code = not os.environ.keys().isdisjoint({"VSCODE_CWD", "VSCODE_PID"})
+    needs_it = "ipykernel" in sys.modules and (in_vs_code or "google.colab" in sys.modules)
+    if not needs_it or find_spec("jupyter_bokeh"):
+        return None
+    return {
+        "text/plain": "In VS Code and Colab, the explorer needs jupyter_bokeh. Run "
+        "%pip install 'aisviz[notebook]', and restart the kernel."
+    }
 
 
 class EmbeddedCard(Surface):
@@ -59,5 +73,7 @@ class Embedded(View):
         }
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+        if advice := missing_bridge():
+            return advice
         load_notebook_extension()
         return super()._repr_mimebundle_(include, exclude)

@@ -12,10 +12,10 @@ from aisviz.examples import example
 from aisviz.model import Model, Problem
 from aisviz.model.problem import as_problem
 from aisviz.sampling import Result
-from aisviz.ui.app.embed import Embedded, load_notebook_extension
+from aisviz.ui.app.embed import Embedded, load_notebook_extension, missing_bridge
 from aisviz.ui.app.screen import Screen
 from aisviz.ui.export.curve_table import curves_frame
-from aisviz.ui.kit.live import served_document
+from aisviz.ui.kit.live import keep_styles_local, served_document
 from aisviz.ui.kit.theme import LARGE_TEXT, PALETTES
 from aisviz.ui.state.link import from_query
 from aisviz.ui.state.loader import Opening
@@ -75,6 +75,7 @@ class Explorer(Viewer):
             self._height = whole_number("height", height)
         if served:
             pn.extension("katex")
+            keep_styles_local()
             pn.state.on_session_destroyed(lambda _: state.status.close())
         if self._height is None:
             self._open_link()
@@ -86,6 +87,8 @@ class Explorer(Viewer):
         return Screen(self._state, self._height, self._fits_window).__panel__()
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+        if advice := missing_bridge():
+            return advice
         load_notebook_extension()
         return super()._repr_mimebundle_(include, exclude)
 

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import gc
+import ipaddress
 import os
 import signal
 import socket
@@ -81,11 +82,14 @@ def make_server(
         port = port or _free_port()
         # Only pages that came from this server may connect to it.
         names = ["*"] if address in _EVERY_ADDRESS else [address, *_LOCAL_NAMES]
-        return get_server(
+        server = get_server(
             {"/": app},
             port=port,
             address=address,
-            websocket_origin=[*(f"{name}:{port}" for name in names), *allow_origins],
+            websocket_origin=[
+                *(f"{name}:{port}" for name in names if ":" not in name),
+                *allow_origins,
+            ],
             title="aisviz",
             location=False,
             # Free a closed page's memory soon, but give a slow one time to connect.
@@ -95,6 +99,9 @@ def make_server(
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise AisvizError(f"Cannot serve on {address}, port {port}: {cause}.") from None
+    if ":" in address:  # Bokeh matches an IPv6 origin, but refuses one among its arguments
+        server._tornado.websocket_origins.add(f"[{ipaddress.ip_address(address)}]:{port}")
+    return server
 
 
 def _unless_page_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:

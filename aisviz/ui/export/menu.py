@@ -22,6 +22,8 @@ EXPORTS = (
     ("json", "Model (JSON)", "With your edits, in aisviz's own format"),
     ("xdsl", "Model (GeNIe)", "With your edits, as XDSL"),
     ("xmlbif", "Model (XMLBIF)", "With your edits, for pyAgrum and others"),
+    ("net", "Model (Hugin NET)", "With your edits, for Hugin and SamIam"),
+    ("bif", "Model (BIF)", "With your edits, for bnlearn and pgmpy"),
 )
 """The key, title and note of each."""
 

@@ -12,6 +12,7 @@ import panel as pn
 import param
 from bokeh.document import Document
 from panel.custom import JSComponent
+from panel.io.resources import get_dist_path
 from panel.io.state import set_curdoc
 
 
@@ -80,3 +81,12 @@ class LiveComponent(JSComponent):
         # As Panel's own, but for the count behind its busy indicator.
         with set_curdoc(doc):
             self._process_event(event)
+
+
+def keep_styles_local() -> None:
+    """Point Panel's styles at our server.
+
+    Panel does so only in the process that wrote the page. With several, another may get its socket.
+    """
+    if document := served_document():
+        document.template_variables.setdefault("dist_url", get_dist_path())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aisviz.decisions.action_table import ActionTable
+from aisviz.decisions.action_table import ActionTable, PolicyRule
 from aisviz.decisions.review import Review
 from aisviz.decisions.risk import bars
 from aisviz.ui.kit.markup import (
@@ -19,8 +19,6 @@ from aisviz.ui.kit.markup import (
 from aisviz.ui.kit.numbers import counted, number, probability
 from aisviz.ui.tabs.decide.race_card import Z95, with_interval
 from aisviz.ui.views.labels import state_names, title
-
-_MOST_LINES, _LEAST_LINES = 48, 4
 
 
 def review_cards(review: Review, informed: str | None, running: bool) -> Tree:
@@ -62,12 +60,14 @@ def _climb(review: Review) -> Content:
 
 
 def _policy(review: Review) -> list[Content]:
-    if (decision := review.decision) is None:
+    if (decision := review.decision) is None or not review.rules:
         return []
     worth = with_interval(decision.expected_utility, decision.std_error)
     how = "from fresh samples, with a 95% interval" if review.points else "exact"
-    most = max(_MOST_LINES // max(len(decision.tables), 1), _LEAST_LINES)
-    listing = table(["when", "P", "action"], *(_rules(each, most) for each in decision.tables))
+    listing = table(
+        ["when", "P", "action"],
+        *(_rules(each, review.rules[each.stage.decision]) for each in decision.tables),
+    )
     notes = (
         *(paragraph(doubt, css="warning") for doubt in decision.warnings),
         *(paragraph(note, css="muted") for note in decision.notes),
@@ -78,9 +78,9 @@ def _policy(review: Review) -> list[Content]:
     ]
 
 
-def _rules(standing: ActionTable, most: int) -> Tree:
+def _rules(standing: ActionTable, rules: list[PolicyRule]) -> Tree:
     """A decision's rules, the likeliest first. Each leaves out what makes no difference to it."""
-    model, rules = standing.model, standing.rules(most)
+    model = standing.model
     node = model.nodes[standing.stage.decision]
     lines = [line(bold(title(node)), "", "")]
     for given, chance, action in rules:

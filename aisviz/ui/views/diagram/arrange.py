@@ -77,6 +77,8 @@ def arrange(
     saved: bool | None = None,
 ) -> Arrangement:
     """Lay a diagram out. `saved` asks for or against the file's positions; None judges by size."""
+    if saved is None and all(any(k.endswith(end) for k in model.nodes) for end in ("[0]", "[1]")):
+        saved = True  # an unrolled network's slices stay in their order
     positions = None if saved is False else saved_positions(model)
     options = _layerings(model)
     largest = _MAX_TEXT * text_scale / FONT

@@ -13,7 +13,7 @@ const asBase64 = (blob) =>
 
 export function render({ model, el }) {
   el.innerHTML = `
-    <button title="Open a model (BIF, XMLBIF, GeNIe, Hugin, Netica, UAI with its .evid) or a saved run; you can also drop it on the page.">Open…</button>
+    <button title="Open a model (BIF, XMLBIF, GeNIe, Hugin, Netica, OpenMarkov, DSC, UAI with its other files) or a saved run; you can also drop it on the page.">Open…</button>
     <input type="file" multiple hidden aria-label="Model file">`
   const [button, input] = el.children
   let received = () => {}
