@@ -4,7 +4,6 @@ import re
 import socket
 import subprocess
 import sys
-import time
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -187,9 +186,7 @@ def test_the_page_comes_back_where_it_was_when_the_server_does(page):
             expect(notice).to_be_hidden()
         finally:
             server.kill()
-    killed = time.perf_counter()
     expect(notice).to_be_visible()
-    open("/tmp/notice", "w").write(str(time.perf_counter() - killed))
     step = int(re.search(r"t = (\d+)", page.locator(".position").inner_text())[1])
     with served(port) as server:
         try:
