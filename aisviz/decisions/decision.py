@@ -190,8 +190,8 @@ def notes_on(stages: Stages) -> tuple[str, ...]:
         others = f", and {len(recalled) - 1} more do likewise" * (len(recalled) > 1)
         notes.append(
             f"Perfect recall is assumed: {name} looks at {listed(seen)} without a drawn arc"
-            f"{others}. With limited memory, as in Hugin and pyAgrum, a decision sees only its "
-            "parents."
+            f"{others}. With memory set to limited, as in Hugin and pyAgrum, a decision sees only "
+            "its parents, and the value may be lower."
         )
     if stages.late:
         notes.append(

@@ -55,3 +55,8 @@ def bars(distribution: pd.DataFrame, most: int = 40) -> tuple[Floats, Floats, fl
         return values, shares, span / most / 2
     heights, edges = np.histogram(values, most, weights=shares)
     return (edges[1:] + edges[:-1]) / 2, heights, span / most
+
+
+def chance_of_loss(distribution: pd.DataFrame) -> float:
+    """The probability of a total utility below 0."""
+    return float(distribution["probability"][distribution["utility"] < 0].sum())

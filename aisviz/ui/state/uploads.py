@@ -56,12 +56,18 @@ def open_files(state: ExplorerState, files: Mapping[str, bytes]) -> None:
 def _first_question(model: Model, notices: list[str]) -> Problem:
     """The saved question, unless it is impossible: the model itself may still be sound."""
     problem = Problem.default(model)
+    stages = Stages(problem.replace(evidence={}))
     try:
-        optimal_policies(Stages(problem.replace(evidence={})), _QUICK_CELLS)
+        optimal_policies(stages, _QUICK_CELLS)
+        if stages.recalled():
+            notices.append(
+                "Here each decision recalls all that earlier ones knew, which can raise the value. "
+                "For the drawn arcs alone, as in Hugin, set Memory to limited in the Decide tab."
+            )
     except TooLargeError:
         notices.append(
-            "The best policy is too large to find exactly, so here each decision takes its first "
-            "action. The Decide tab searches for a good one."
+            "The best policy is too large to find exactly, so in Explore each decision takes its "
+            "first action. The Decide tab searches for a good one."
         )
         first = {name: model.nodes[name].states[0] for name in problem.free_decisions}
         problem = problem.replace(actions={**problem.actions, **first})

@@ -10,6 +10,7 @@ from aisviz.decisions.review import Review, review
 from aisviz.decisions.side_by_side import SideBySide, race_side_by_side
 from aisviz.decisions.solve import can_race, stages_of
 from aisviz.model import Problem
+from aisviz.model.display import safe_csv
 from aisviz.sampling import RULES
 from aisviz.truth.stages import MEMORIES, Stages
 from aisviz.ui.kit.jobs import Reporter
@@ -26,7 +27,7 @@ SECONDS_A_ROUND = 0.09
 """A round takes far less; this is the pace at which a room can follow it."""
 
 _BASELINE = "lw"
-_SHOWN = {"race": "the race", "review": "risk and information"}
+_SHOWN = {"race": "the race", "review": "policy, risk and information"}
 _SECONDS = ("3", "10", "30", "60")
 _ABOUT_MEMORY = "Perfect: a decision knows all that earlier ones knew. Limited: only its parents."
 _BUDGETS = (500, 5_000, SAMPLES_AN_ACTION, 500_000)
@@ -99,6 +100,11 @@ class DecideTab(ChoiceView):
         self._informed = decision
         self.on_run()
 
+    @message("question")
+    def on_download(self) -> None:
+        if self.review is not None and self.review.decision is not None:
+            self.surface.download("policy.csv", safe_csv(self.review.decision.policy_frame()))
+
     def head(self) -> list[Content]:
         self.restore()
         if (asked := (self.state.problem, dict(self.chosen))) != self._asked:
@@ -114,7 +120,8 @@ class DecideTab(ChoiceView):
         names = {name: title(model.nodes[name]) for name in model.names("decision")}
         about = "The decision that could see one more node."
         seeing = field(about, select("Information before", ["inform"], self._informed, names))
-        options = ["show"] if self._can_race else ["seconds", "seed"]
+        options = ["seconds", "seed"] * (not self._can_race)
+        options += ["show"] * (self._can_race and self.chosen["memory"] == "perfect")
         return [*map(self.control, (*options, "memory")), seeing, busy, go]
 
     def body(self) -> list[Content]:

@@ -65,7 +65,7 @@ def policy_card(races: SideBySide, shown: tuple[str, int], running: bool) -> Tre
         "section",
         tag("h2", tag("b", "The policy"), hint),
         tag("div", table(heads, *lines, tag("tfoot", worth, spent)), css="scroll"),
-        *(paragraph(note, css="muted") for note in notes),
+        *(paragraph(note, css="warning" if stages.recalled() else "muted") for note in notes),
         css="card policy",
     )
 

@@ -4,11 +4,12 @@ import numpy as np
 
 from aisviz.decisions.action_table import ActionTable, PolicyRule
 from aisviz.decisions.review import Review
-from aisviz.decisions.risk import bars
+from aisviz.decisions.risk import bars, chance_of_loss
 from aisviz.ui.kit.markup import (
     Content,
     Tree,
     bold,
+    button,
     chart,
     line,
     paragraph,
@@ -19,6 +20,12 @@ from aisviz.ui.kit.markup import (
 from aisviz.ui.kit.numbers import counted, number, probability
 from aisviz.ui.tabs.decide.race_card import Z95, with_interval
 from aisviz.ui.views.labels import state_names, title
+
+_MOST_LISTED = 8
+_ABOUT_RULES = (
+    "Every decision is left free, whatever the sidebar fixes or shows it. Rules that overlap "
+    "agree, and P counts each case once."
+)
 
 
 def review_cards(review: Review, informed: str | None, running: bool) -> Tree:
@@ -68,13 +75,15 @@ def _policy(review: Review) -> list[Content]:
         ["when", "P", "action"],
         *(_rules(each, review.rules[each.stage.decision]) for each in decision.tables),
     )
+    download = button("Download CSV", "The whole policy, a row for each context.", "download")
     notes = (
+        paragraph(_ABOUT_RULES, css="muted"),
         *(paragraph(doubt, css="warning") for doubt in decision.warnings),
         *(paragraph(note, css="muted") for note in decision.notes),
     )
     return [
-        paragraph("Expected utility ", bold(worth), f" ({how})"),
-        tag("div", listing, *notes, css="scroll", tabindex=0),
+        paragraph("Expected utility ", bold(worth), f" ({how}) ", download),
+        tag("div", *notes, listing, css="scroll", tabindex=0),
     ]
 
 
@@ -118,7 +127,13 @@ def _risk(review: Review) -> list[Content]:
     )
     least, most = review.risk["utility"].iloc[[0, -1]]
     how = "Exact" if review.risk.attrs["is_exact"] else "In the samples"
-    return [paragraph(f"{how}: from {number(least)} to {number(most)}.", css="muted"), drawing]
+    about = f"{how}: from {number(least)} to {number(most)}."
+    if least < 0 < most:
+        about += f" It is below 0 with probability {probability(chance_of_loss(review.risk))}."
+    if len(middles) <= _MOST_LISTED:
+        pairs = zip(middles.tolist(), heights.tolist(), strict=True)
+        about += f" In full: {', '.join(f'{number(u)} ({probability(p)})' for u, p in pairs)}."
+    return [paragraph(about, css="muted"), drawing]
 
 
 def _information(review: Review, informed: str | None) -> list[Content]:
