@@ -62,7 +62,7 @@ def test_every_view_and_export_follows_it(problem, rule):
         state.update(selected=name)
     assert (state.status.error, state.frame.t) == ("", 3)
     for key, *_ in EXPORTS:
-        if key not in ("xdsl", "xmlbif"):
+        if key not in ("xdsl", "xmlbif", "bif", "net"):  # which cannot hold every model
             assert export(state, key)[1]()
 
 

@@ -24,6 +24,15 @@ def test_a_port_in_use_is_a_clear_error():
             serve(port=port, address="127.0.0.1", show=False)
 
 
+def test_without_its_bridge_a_cell_in_vs_code_says_what_to_install(monkeypatch):
+    monkeypatch.setenv("VSCODE_PID", "1")
+    monkeypatch.setitem(sys.modules, "ipykernel", sys)
+    monkeypatch.setattr("aisviz.ui.app.embed.find_spec", lambda name: None)
+    explorer = aisviz.Explorer()
+    for shown in (explorer, explorer.diagram):
+        assert "aisviz[notebook]" in shown._repr_mimebundle_()["text/plain"]
+
+
 def test_panel_serve_plays(page):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
@@ -42,15 +51,6 @@ def test_panel_serve_plays(page):
             assert page.title() == "aisviz"
         finally:
             server.terminate()
-
-
-def test_without_its_bridge_a_cell_in_vs_code_says_what_to_install(monkeypatch):
-    monkeypatch.setenv("VSCODE_PID", "1")
-    monkeypatch.setitem(sys.modules, "ipykernel", sys)
-    monkeypatch.setattr("aisviz.ui.app.embed.find_spec", lambda name: None)
-    explorer = aisviz.Explorer()
-    for shown in (explorer, explorer.diagram):
-        assert "aisviz[notebook]" in shown._repr_mimebundle_()["text/plain"]
 
 
 @contextmanager

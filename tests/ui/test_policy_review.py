@@ -33,6 +33,15 @@ def test_the_wildcatters_rules_risk_and_information():
     assert "if Drill could also see" in sheets.words(tab)
 
 
+def test_opening_a_diagram_whose_recall_matters_says_so():
+    state, path = ExplorerState(), CASES / "17_limited_memory.net"
+    open_files(state, {path.name: path.read_bytes()})
+    assert "set Memory to limited" in state.status.notices[0]
+    tab = sheets.opened(DecideTab, state)
+    sheets.send(tab, "choose", "memory", "limited")
+    assert "51.6744" in sheets.words(tab)
+
+
 def test_a_large_diagram_opens_and_its_value_climbs(open_explorer):
     explorer = open_explorer("choices.decide_seconds=3")
     page = explorer.page
@@ -43,15 +52,6 @@ def test_a_large_diagram_opens_and_its_value_climbs(open_explorer):
     expect(page.locator(".review")).to_contain_text(re.compile(r"Expected utility 0\.7[45]"))
     expect(page.locator(".review")).to_contain_text("already sees all")
     expect(page.locator(".review .chart")).to_have_count(2)
-
-
-def test_opening_a_diagram_whose_recall_matters_says_so():
-    state, path = ExplorerState(), CASES / "17_limited_memory.net"
-    open_files(state, {path.name: path.read_bytes()})
-    assert "set Memory to limited" in state.status.notices[0]
-    tab = sheets.opened(DecideTab, state)
-    sheets.send(tab, "choose", "memory", "limited")
-    assert "51.6744" in sheets.words(tab)
 
 
 def test_the_whole_policy_can_be_downloaded(open_explorer):

@@ -21,6 +21,7 @@ from aisviz.model import Model, Problem
 from aisviz.model.problem import as_problem
 from aisviz.sampling import warm_up
 from aisviz.ui.app.explorer import Explorer
+from aisviz.ui.kit.live import allow_origin
 from aisviz.ui.tabs.lessons.shelf import check_lessons
 
 _EVERY_ADDRESS = ("", "0.0.0.0", "::")
@@ -99,8 +100,8 @@ def make_server(
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise AisvizError(f"Cannot serve on {address}, port {port}: {cause}.") from None
-    if ":" in address:  # Bokeh matches an IPv6 origin, but refuses one among its arguments
-        server._tornado.websocket_origins.add(f"[{ipaddress.ip_address(address)}]:{port}")
+    if ":" in address:
+        allow_origin(server, f"[{ipaddress.ip_address(address)}]:{port}")
     return server
 
 

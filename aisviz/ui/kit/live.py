@@ -90,3 +90,8 @@ def keep_styles_local() -> None:
     """
     if document := served_document():
         document.template_variables.setdefault("dist_url", get_dist_path())
+
+
+def allow_origin(server: Any, origin: str) -> None:
+    """Bokeh matches an IPv6 origin, but refuses one among a server's arguments."""
+    server._tornado.websocket_origins.add(origin)
