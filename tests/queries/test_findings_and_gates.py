@@ -34,6 +34,7 @@ def test_exact_answers_match_enumeration(seed):
 
 @pytest.mark.parametrize("rule", list(RULES))
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_every_rule_matches_enumeration(rule, seed):
     problem = random_question(seed, decisions=seed % 2, utilities=seed % 2)
     listed = Enumeration(problem)

@@ -22,6 +22,7 @@ def question(seed):
 
 
 @pytest.mark.parametrize(("rule", "seed"), EVERY_WAY)
+@pytest.mark.slow
 def test_a_joint_posterior_matches_enumeration(rule, seed):
     problem, names, joint, evidence = question(seed)
     frame = aisviz.posterior(problem, names, rule)
@@ -32,6 +33,7 @@ def test_a_joint_posterior_matches_enumeration(rule, seed):
 
 
 @pytest.mark.parametrize(("rule", "seed"), EVERY_WAY)
+@pytest.mark.slow
 def test_weighted_samples_match_enumeration(rule, seed):
     problem, names, joint, _ = question(seed)
     frame = aisviz.sample(problem, 6400, rule)
@@ -107,6 +109,7 @@ def test_a_run_stops_at_the_wanted_error_of_chosen_nodes(rule):
 
 
 @pytest.mark.parametrize(("rule", "samples"), [("lw", 4000), ("em", 8000), ("annealed", 20_000)])
+@pytest.mark.slow
 def test_the_intervals_of_marginals_cover(rule, samples):
     problem = Problem.default(aisviz.example("explaining_away"))
     true = Enumeration(problem).marginals
@@ -120,6 +123,7 @@ def test_the_intervals_of_marginals_cover(rule, samples):
         assert covered == pytest.approx(0.95, abs=4 * (0.95 * 0.05 / 400) ** 0.5)
 
 
+@pytest.mark.slow
 def test_annealing_admits_the_states_that_a_utility_steers_it_from():
     problem = Problem.default(aisviz.example("mouse"))
     true = Enumeration(problem).marginals["D_t"]["failed"]

@@ -74,6 +74,7 @@ def signalling():
     )
 
 
+@pytest.mark.slow
 def test_a_forgetful_decision_can_be_told_through_an_action(monkeypatch):
     recalled = aisviz.decide(signalling())
     assert recalled.expected_utility == pytest.approx(10)
@@ -86,6 +87,7 @@ def test_a_forgetful_decision_can_be_told_through_an_action(monkeypatch):
     assert aisviz.decide(signalling(), memory="limited").notes == (LOCAL,)
 
 
+@pytest.mark.slow
 def test_limited_memory_agrees_with_pyagrum_where_it_solves(tmp_path):
     gum, agreed = pytest.importorskip("pyagrum"), 0
     for seed in range(60):
@@ -108,6 +110,7 @@ def test_limited_memory_agrees_with_pyagrum_where_it_solves(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.slow
 def test_the_value_of_information_matches_exhaustive_search(seed):
     model = small(2 * seed)
     order = Stages(Problem(model)).order
@@ -150,6 +153,7 @@ def test_the_utilitys_distribution_matches_enumeration(seed, sampled, monkeypatc
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_the_search_finds_the_best_policy_of_a_small_diagram(seed):
     problem = random_question(seed, chances=6, decisions=2, utilities=2).replace(actions={})
     stages = Stages(problem.replace(evidence=Stages(problem).known))
@@ -161,6 +165,7 @@ def test_the_search_finds_the_best_policy_of_a_small_diagram(seed):
     assert best - true <= 5 * 30 / math.sqrt(100_000)
 
 
+@pytest.mark.slow
 def test_a_decision_that_knows_too_much_looks_at_what_matters(monkeypatch):
     model = ballots()
     found = aisviz.decide(model, "lw", 400_000)
@@ -212,6 +217,7 @@ def test_a_damaged_uai_diagram_is_refused(parts, cause):
         formats.read(DIAGRAM_FILES["rain.uai"], parts={k: v for k, v in parts.items() if v})
 
 
+@pytest.mark.slow
 def test_the_plot_of_the_utility_has_a_bar_for_each_outcome():
     from aisviz.plots.backend import to_bokeh
 

@@ -87,6 +87,7 @@ def wide_gate():
 
 
 @pytest.mark.parametrize("rule", ["lw", "l2", "local_l2", "em", "mini_buckets", "annealed"])
+@pytest.mark.slow
 def test_the_links_of_a_gate_are_never_shown(rule):
     state = ExplorerState(wide_gate())
     state.tuning.apply(rule=rule)
