@@ -28,27 +28,33 @@ async def frame_rates(clients: list[LightClient], server: psutil.Process, second
     )
 
 
-async def classroom(url: str, server: psutil.Process, count: int, seconds: float) -> None:
-    (await LightClient().open(url)).close()  # the first page loads the kernels
+async def open_and_play(
+    url: str, server: psutil.Process, queries: list[str], seconds: float, label: str
+) -> tuple[list[LightClient], list[asyncio.Task[None]]]:
+    (await LightClient().open(url, "seed=1000")).close()  # the first page loads the kernels
     began = time.perf_counter()
-    clients = await asyncio.gather(*(LightClient().open(url) for _ in range(count)))
-    print(f"{count} pages opened at once: all ready in {time.perf_counter() - began:.1f} s")
-
+    clients = await asyncio.gather(*(LightClient().open(url, query) for query in queries))
+    print(f"{len(clients)} pages, {label}: all ready in {time.perf_counter() - began:.1f} s")
     playing = [asyncio.create_task(client.play()) for client in clients]
     await asyncio.sleep(1)
-    print(f"{count} playing: {await frame_rates(clients, server, seconds)}")
+    print(f"  playing: {await frame_rates(clients, server, seconds)}")
+    return clients, playing
+
+
+async def classroom(url: str, server: psutil.Process, count: int, seconds: float) -> None:
+    clients, playing = await open_and_play(url, server, [""] * count, seconds, "all alike")
 
     # Worse than any page: it reads nothing, yet goes on asking for frames.
     stalled = await LightClient().open(url)
     stalled.reading.clear()
     playing.append(asyncio.create_task(stalled.play(most_in_flight=math.inf)))
-    print(f"beside a stalled client: {await frame_rates(clients, server, seconds)}")
+    print(f"  beside a stalled client: {await frame_rates(clients, server, seconds)}")
 
     waits = []
     for client in clients[:10]:
         waits.append(await client.pause())
         client.act("press", "play")
-    print(f"Pause: median {statistics.median(waits):.2f} s, longest {max(waits):.2f} s")
+    print(f"  Pause: median {statistics.median(waits):.2f} s, longest {max(waits):.2f} s")
 
     for task, client in zip(playing, [*clients, stalled], strict=True):
         task.cancel()
@@ -56,7 +62,7 @@ async def classroom(url: str, server: psutil.Process, count: int, seconds: float
     await asyncio.sleep(2)
     cpu = cpu_seconds(server)
     await asyncio.sleep(2)
-    print(f"2 s after all closed while playing: {(cpu_seconds(server) - cpu) / 2:.0%} of a core")
+    print(f"  2 s after all closed: {(cpu_seconds(server) - cpu) / 2:.0%} of a core")
 
 
 async def memory(url: str, server: psutil.Process, pages: int, rounds: int = 4) -> None:
@@ -64,7 +70,7 @@ async def memory(url: str, server: psutil.Process, pages: int, rounds: int = 4) 
     for _ in range(rounds):
         for _ in range(pages // rounds):
             client = await LightClient().open(url)
-            client.act("seek", value=100)
+            client.act("seek", 100)
             await client.until(lambda status: status["t"] == 100)
             client.close()
         await asyncio.sleep(FREEING_SECONDS)
@@ -81,6 +87,10 @@ def main() -> None:
     if options.clients:
         with running_server() as (url, server):
             asyncio.run(classroom(url, server, options.clients, options.seconds))
+        for label, query in (("a seed each", "seed={}"), ("each at its own step", "step={}0")):
+            queries = [query.format(number) for number in range(options.clients)]
+            with running_server() as (url, server):
+                asyncio.run(open_and_play(url, server, queries, options.seconds, label))
     if options.pages:
         with running_server() as (url, server):
             asyncio.run(memory(url, server, options.pages))

@@ -43,15 +43,16 @@ class LightClient:
 
     def __init__(self) -> None:
         self.status: dict[str, Any] = {}
+        self._about: dict[str, Any] = {}
         self.frames = 0
         self.reading = asyncio.Event()
         self.reading.set()
         self._changed = asyncio.Event()
         self._sent = self._asked = 0
 
-    async def open(self, url: str) -> "LightClient":
+    async def open(self, url: str, query: str = "") -> "LightClient":
         """Load the page, and wait until its first run is ready."""
-        page = (await AsyncHTTPClient().fetch(url, request_timeout=120)).body.decode()
+        page = (await AsyncHTTPClient().fetch(f"{url}?{query}", request_timeout=120)).body.decode()
         token = re.findall(r'"token":\s*"([^"]+)"', page)[0]
         self._socket = await websocket_connect(
             url.replace("http", "ws") + "ws", subprotocols=["bokeh", token]
@@ -73,7 +74,9 @@ class LightClient:
         self._socket.close()
 
     def act(self, *message: object) -> None:
-        self._event("data_event", {"model": {"id": self._bar}, "data": [_map({}), *message]})
+        self._event(
+            "data_event", {"model": {"id": self._bar}, "data": [_map(self._about), *message]}
+        )
 
     async def until(self, condition: Any) -> None:
         while not condition(self.status):
@@ -109,7 +112,7 @@ class LightClient:
             await self.reading.wait()
             for event in json.loads(await self._read_until('"events"'))["events"]:
                 if event.get("attr") == "frame" and '"answered":' in event["new"]:
-                    status = json.loads(event["new"])[1]
+                    _, status, self._about = json.loads(event["new"])
                     self.frames += status["t"] > self.status.get("t", 0)
                     self.status = status
                     self._changed.set()

@@ -5,6 +5,7 @@ from argparse import Namespace
 from aisviz.cli.asking import ask
 from aisviz.cli.output import Output
 from aisviz.errors import AisvizError
+from aisviz.sampling.background import compiling
 
 
 def serve(options: Namespace, output: Output) -> None:
@@ -15,7 +16,9 @@ def serve(options: Namespace, output: Output) -> None:
         raise AisvizError("-e, -a and --no-saved need a MODEL.")
     problem = None if options.model is None else ask(options, output)
     output.flush()
-    # Panel takes seconds to load, so a mistake in the question is reported first.
+    # Panel takes seconds to load, so a mistake in the question is reported first, and a first
+    # compile begins meanwhile.
+    compiling("var" if problem is None else "em")
     from aisviz.ui.app import server
 
     server.serve(

@@ -1,7 +1,7 @@
 """How the kernels are compiled and cached. Only this module reaches into Numba.
 
-`_nrt` and the two wrapper options are not documented, and `call` writes LLVM code, so the project
-file bounds Numba's version.
+`_nrt`, the two wrapper options and the index of the cache are not documented, and `call` writes
+LLVM code, so the project file bounds Numba's version.
 """
 
 import hashlib
@@ -80,3 +80,10 @@ def _cached(compiler: Any, function: Callable[..., Any], *signature: Any, **opti
         return compiler(*signature, cache=True, **options)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache is writable
         return compiler(*signature, **options)(function)
+
+
+def awaits_compiling(kernel: Callable[..., Any]) -> bool:
+    """Whether an entry is neither loaded nor on disk, and another process could put it there."""
+    dispatcher: Any = kernel
+    index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
+    return index is not None and not dispatcher.signatures and not index._load_index()

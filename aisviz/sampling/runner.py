@@ -99,6 +99,11 @@ class Runner:
         return np.array(self._memory.estimates.tail[0])
 
     @property
+    def bytes_held(self) -> int:
+        """The size of all that changes as the runs advance, which is what a `copy` costs."""
+        return sum(array.nbytes for part in self._memory for array in part)
+
+    @property
     def threads(self) -> int:
         return self._threads
 

@@ -19,5 +19,7 @@ def warm_up(rule: str = "var") -> None:
         coin = chance("coin", ["heads", "tails"], [0.5, 0.5])
         call = chance("call", ["right", "wrong"], [[0.9, 0.1], [0.2, 0.8]], "coin")
         problem = Problem(Model([coin, call]), {"call": "right"})
-        Sampler(problem, "lw" if is_own else rule, beta=1).step().draws()
+        sampler = Sampler(problem, "lw" if is_own else rule, beta=1)
+        sampler.preview(1)  # first, as a page can use it while the rest is compiled
+        sampler.step().draws()
         _warm.add(rule)

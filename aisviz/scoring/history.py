@@ -1,6 +1,7 @@
 """What a run did at each mark of a fixed grid of steps, in bounded memory."""
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,6 +59,7 @@ class History:
     def __init__(self, marks: Marks, start: Floats, yardstick: Yardstick) -> None:
         runs, cells = start.shape
         self.marks, self._yardstick = marks, yardstick
+        self._marks: list[int] = marks.tolist()
         self._summaries = np.zeros((8, len(marks)))
         self._by_run = np.zeros((3, len(marks), runs))
         self._stride = math.ceil(len(marks) / max(8, _MOST_TABLE_CELLS // max(1, runs * cells)))
@@ -67,7 +69,7 @@ class History:
 
     def count(self, t: int) -> int:
         """The number of marks up to step `t`."""
-        return int(self.marks.searchsorted(t, side="right"))
+        return bisect_right(self._marks, t)
 
     def record(self, scores: Scores) -> None:
         """Keep the scores of consecutive marks."""

@@ -20,8 +20,9 @@ from aisviz.errors import AisvizError
 from aisviz.model import Model, Problem
 from aisviz.model.problem import as_problem
 from aisviz.sampling import warm_up
+from aisviz.sampling.background import compile_all
 from aisviz.ui.app.explorer import Explorer
-from aisviz.ui.kit.live import allow_origin
+from aisviz.ui.kit.live import allow_origin, spare_every_page
 from aisviz.ui.tabs.lessons.shelf import check_lessons
 
 _EVERY_ADDRESS = ("", "0.0.0.0", "::")
@@ -44,6 +45,7 @@ def serve(
     """
     problem = None if problem is None else as_problem(problem)
     check_lessons(lessons)
+    spare_every_page()
 
     async def run() -> None:
         on_interrupt = signal.getsignal(signal.SIGINT)
@@ -112,6 +114,7 @@ def _unless_page_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]
 
 
 def _warm_up() -> None:
+    compile_all()
     warm_up()
     # Panel collects garbage whenever pages close; this spares it a walk through all the libraries.
     gc.collect()

@@ -5,12 +5,14 @@ server can hold. The project file bounds Panel's version for this module's sake.
 """
 
 import asyncio
+import gc
 from collections.abc import Callable
 from typing import Any
 
 import panel as pn
 import param
 from bokeh.document import Document
+from bokeh.settings import settings
 from panel.custom import JSComponent
 from panel.io.resources import get_dist_path
 from panel.io.state import set_curdoc
@@ -55,18 +57,26 @@ class LiveComponent(JSComponent):
     """Its parameters go one way, to the browser, and its children are placed only once."""
 
     _render_policy = "manual"
+    _bundle_path = None
+
+    def __init__(self, **params: Any) -> None:
+        param.parameterized.no_instance_params(type(self))  # or each page would copy them all
+        super().__init__(**params)
 
     def set_text(self, name: str, text: str) -> None:
         """Set a string parameter, at little cost."""
         if text != getattr(self, name):
-            with param.discard_events(self):
-                setattr(self, name, text)
+            self._param__private.values[name] = text
             for model, _ in self._models.values():
                 setattr(model.data, name, text)
 
     def tell(self, message: object) -> None:
         """Send the script a message, once."""
         self._send_msg(message)
+
+    @classmethod
+    def _render_esm(cls, compiled: Any = True, server: bool = False) -> str:
+        return str(cls._esm)  # Panel would look for a file, and dedent it, for every page
 
     def _get_model(self, *args: Any, **kwargs: Any) -> Any:
         model: Any = super()._get_model(*args, **kwargs)
@@ -78,9 +88,10 @@ class LiveComponent(JSComponent):
         return ()
 
     def _process_bokeh_event(self, doc: Document, event: Any) -> None:
-        # As Panel's own, but for the count behind its busy indicator.
+        # As Panel's own, but for the count behind its busy indicator, and hooks that we lack.
         with set_curdoc(doc):
-            self._process_event(event)
+            for callback in self._msg__callbacks:
+                callback(event)
 
 
 def keep_styles_local() -> None:
@@ -95,3 +106,11 @@ def keep_styles_local() -> None:
 def allow_origin(server: Any, origin: str) -> None:
     """Bokeh matches an IPv6 origin, but refuses one among a server's arguments."""
     server._tornado.websocket_origins.add(origin)
+
+
+def spare_every_page() -> None:
+    """Leave out what Panel and Bokeh would do for each page only to help a developer."""
+    pn.config.apply_signatures = False
+    settings.perform_document_validation.set_value(False)
+    # A page makes many thousands of objects that stay, and each look for garbage walks them.
+    gc.set_threshold(50_000)

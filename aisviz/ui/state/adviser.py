@@ -1,5 +1,6 @@
 """Watching the run for a stall, and looking for its remedy in a worker."""
 
+import math
 from functools import partial
 
 import param
@@ -34,8 +35,11 @@ class Adviser(param.Parameterized):
             return
         self._next_look = _LOOK_AGAIN * frame.t
         changed = partial(tuned, run.scenario)
+        look = partial(diagnose, frame.scorer, curves, self._loader.floors, changed)
+        # One diagnosis serves all the pages that are about as far.
+        key = ("stall", int(math.log(frame.t, _LOOK_AGAIN)))
         self._worker.start(
-            partial(diagnose, frame.scorer, curves, self._loader.floors, changed),
+            lambda progress: run.commons.once(key, partial(look, progress)),
             lambda stall: self.param.update(stall=stall),
             on_error=lambda _: None,  # advice is an extra
         )

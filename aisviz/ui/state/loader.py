@@ -8,8 +8,9 @@ import param
 
 from aisviz.errors import AisvizError
 from aisviz.model import Problem
-from aisviz.sampling import Settings
-from aisviz.scoring.history import Curves
+from aisviz.sampling import RULES, Settings
+from aisviz.sampling.background import compiling
+from aisviz.scoring.history import Curves, History
 from aisviz.truth import Floors
 from aisviz.ui.kit.jobs import Reporter
 from aisviz.ui.kit.status import Status
@@ -20,6 +21,9 @@ from aisviz.ui.state.scenario import Scenario
 Opening = tuple[Scenario, int, dict[str, Any]]
 """A scenario, the step to show it at, and parameters of the state's parts to set with it."""
 
+_Outcome = tuple[Run, Frame, dict[str, Any]]
+
+COMPILING = "Compiling the sampler, the first time only. Play starts when that is done"
 _MOST_GHOSTS = 3
 
 
@@ -30,6 +34,7 @@ class Ghost:
     scenario: Scenario
     log10_beta: float | None
     curves: Curves
+    history: History  # where they come from, which is one object for all pages
 
 
 class Loader(param.Parameterized):
@@ -78,24 +83,44 @@ class Loader(param.Parameterized):
     def _start(self, read: Callable[[Reporter], Opening], is_reading: bool) -> None:
         last, self._is_reading = self._player.run, is_reading
 
-        def set_up(progress: Reporter) -> tuple[Run, Frame, dict[str, Any]]:
+        def set_up(progress: Reporter) -> _Outcome:
             scenario, step, params = read(progress)
-            run = Run(scenario, progress, last)
+            if work := compiling(scenario.settings.rule):
+                # Particles cannot even be set up without their kernel.
+                if not (step or RULES[scenario.settings.rule].anneals):
+                    held = Run(scenario, progress, last, is_held=True)
+                    progress.partial((held, held.first, params))
+                progress.stage(COMPILING)
+                while work.is_alive():
+                    work.join(0.1)
+                    progress(0, 0)
+            run = Run.shared(scenario, progress, last)
             if step > run.last_step:
                 raise AisvizError(f"This run ends at step {run.last_step:,}, before {step:,}.")
             if step:
                 progress.stage(f"Going to step {step:,}")
             return run, run.frame_at(step, progress=progress), params
 
-        self.worker.start(set_up, self._show, label="Setting up", on_error=self._give_up)
+        applied: list[object] = []
+
+        def show(outcome: _Outcome) -> None:
+            run, frame, params = outcome
+            # The user may have moved on since the held run was shown with these.
+            kept = {"stop_at": self._player.stop_at, "error": params.get("error", "")}
+            self._show((run, frame, kept if applied else params))
+            applied.append(params)
+
+        self.worker.start(set_up, show, label="Setting up", on_partial=show, on_error=self._give_up)
 
     def cancel(self) -> None:
         """Keep the run that is on screen."""
         self.wanted = self.scenario
         self.worker.cancel()
         self.status.refusals += 1
+        if self._player.is_held:
+            self.load(self.scenario)
 
-    def _show(self, outcome: tuple[Run, Frame, dict[str, Any]]) -> None:
+    def _show(self, outcome: _Outcome) -> None:
         (run, frame, params), last = outcome, self._player.run
         changes: dict[str, Any] = {"ghosts": self._ghosts_beside(run), "floors": None, "error": ""}
         changes |= params | {"settings": run.settings}
@@ -132,13 +157,15 @@ class Loader(param.Parameterized):
         if not player.furthest:
             return self.ghosts
         curves = player.run.history.curves(player.furthest)
-        ghost = Ghost(self.scenario, player.frame.sampler.log10_beta, curves)
+        ghost = Ghost(self.scenario, player.frame.sampler.log10_beta, curves, player.run.history)
         return (*self.ghosts, ghost)[-_MOST_GHOSTS:]
 
     def _give_up(self, message: str) -> None:
         failed, self.wanted = self.wanted, self.scenario
         self.failures += 1
-        if self._player.ready or (failed is self.home and not self._is_reading):
+        if self._player.is_held and failed is not self.scenario:  # its own set-up was dropped
+            self.load(self.scenario, error=message)
+        elif self._player.ready or (failed is self.home and not self._is_reading):
             self.status.fail(message)
         else:  # a bad link must not leave the page empty
             self.load(self.home, error=message)

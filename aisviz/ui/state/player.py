@@ -14,6 +14,7 @@ from aisviz.ui.state.run import Frame, Run
 SPEEDS = (1, 2, 5, 10, 30, 100, 300, 1000, 3000, 10000)
 FRAMES_A_SECOND = 30
 _INLINE_SECONDS = 0.008  # slower frames are made in a thread
+_MOST_STRAIN = 4
 _FRAME_SECONDS = 0.1  # a frame takes fewer steps than the speed asks, rather than longer
 _LONGEST_GAP = 1.0
 
@@ -56,6 +57,11 @@ class Player(param.Parameterized):
         """Whether there is a run to show."""
         return self.run is not None
 
+    @property
+    def is_held(self) -> bool:
+        """Whether the run on screen waits for the compiler. If it is `playing`, it starts then."""
+        return self.ready and self.run.is_held
+
     def play(self) -> None:
         if self.ready and self.frame.t >= self.run.last_step:
             self.seek(0)
@@ -94,7 +100,9 @@ class Player(param.Parameterized):
                 self._step_seconds = (time.thread_time() - began) / (t - origin)
             return frame
 
-        if max((t - origin) * self._step_seconds, marks * run.mark_seconds) > _INLINE_SECONDS:
+        # On a busy server, threads would only fight over the GIL.
+        inline = _INLINE_SECONDS * (min(self.strain, _MOST_STRAIN) if self.playing else 1)
+        if max((t - origin) * self._step_seconds, marks * run.mark_seconds) > inline:
             self.stepper.start(reach, self._show, label=f"Going to step {t:,}", on_error=self._stop)
             return
         self.stepper.cancel()
@@ -107,7 +115,7 @@ class Player(param.Parameterized):
 
     def tick(self) -> None:
         """Take the steps that are due since the last frame."""
-        if not (self.playing and self.ready) or self.stepper.busy:
+        if not (self.playing and self.ready) or self.stepper.busy or self.is_held:
             return
         now = time.monotonic()
         gap = min(now - self._ticked_at, _LONGEST_GAP)
@@ -116,6 +124,10 @@ class Player(param.Parameterized):
             self._ticked_at = now
             affordable = max(1, int(_FRAME_SECONDS / max(self._step_seconds, 1e-9)))
             t = self.frame.t + min(due, affordable)
+            # Pages that stop at the same steps can use each other's frames.
+            grain = self.speed // FRAMES_A_SECOND
+            if self.run.commons.takers > 1 and 1 < grain <= affordable:
+                t = max(round(t / grain), self.frame.t // grain + 1) * grain
             stop = self.stop_at or 0
             self.seek(stop if self.frame.t < stop < t else t)
 

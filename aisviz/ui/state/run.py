@@ -1,24 +1,27 @@
 """A scenario set up for playing: its truth, its history, and the frame at any step."""
 
+import copy
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import cast
 
 import numpy as np
 
 from aisviz.errors import AisvizError
+from aisviz.factors.memo import Memo
 from aisviz.model import Floats
-from aisviz.sampling import Sampler, Step, Totals, warm_up
+from aisviz.sampling import Result, Sampler, Step, Totals
 from aisviz.sampling.schedules import batch_sizes
-from aisviz.sampling.warm import is_warm
 from aisviz.scoring import GroundTruth, Scorer, able_to_score, ground_truth
 from aisviz.scoring.history import History, grid, uncapped
 from aisviz.scoring.reference import QUICK_TRUTH_CELLS
 from aisviz.scoring.yardstick import Yardstick
 from aisviz.truth import Floors
 from aisviz.ui.kit.jobs import Reporter
+from aisviz.ui.state.commons import Commons
 from aisviz.ui.state.scenario import MANY_NODES, SERIALS, Scenario
 
 MOST_STEPS = 100_000
@@ -29,6 +32,9 @@ _MOST_VARIANCE_CELLS = 3e7  # touched in measuring all runs at one mark
 _MOST_COUNTED_NODES = 1600  # in all runs of em together
 _MOST_NANOSECONDS_A_STAGE = 2.5e7  # in all runs of annealed together
 _CHECKPOINT_CELLS = 1e6
+_MEMO_BYTES = 64_000
+
+STILL_COMPILING = "The sampler is still being compiled. That happens only once."
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +44,8 @@ class Frame:
     scorer: Scorer
     step: Step | None  # None at t = 0
     rival: "Frame | None" = None  # the second rule, after as many samples or just fewer
+    memo: Memo = field(default_factory=lambda: Memo(16), repr=False)
+    """What a page has worked out from it, for the other pages that show it."""
 
     @property
     def sampler(self) -> Sampler:
@@ -62,6 +70,9 @@ class Frame:
     def totals(self) -> Totals:
         return self.sampler.totals
 
+    def result(self, run: int) -> Result:
+        return self.memo.under(run, lambda: self.sampler.result(run))
+
 
 # All pages share the truth about a bundled question.
 _shared_truth = lru_cache(maxsize=16)(ground_truth)
@@ -78,17 +89,21 @@ class Run:
         value, lw_variance, start_variance: G and two variances, in those units.
         first: The frame at t = 0.
         rival: The run of a second rule, which each frame keeps level in samples.
+        is_held: Whether it has only its first frame, to show while the sampler is compiled.
     """
 
-    def __init__(self, scenario: Scenario, progress: Reporter, last: "Run | None" = None) -> None:
-        self.serial = next(SERIALS)
+    def __init__(
+        self,
+        scenario: Scenario,
+        progress: Reporter,
+        last: "Run | None" = None,
+        is_held: bool = False,
+    ) -> None:
+        self.serial, self.is_held, self.commons = next(SERIALS), is_held, Commons()
         self.rival: Run | None = None
         self.scenario = scenario
         self.problem = scenario.problem
         self.settings = scenario.settings
-        if not is_warm(self.settings.rule):
-            progress.stage("Compiling the sampler; this takes a while only the first time")
-            warm_up(self.settings.rule)
         progress.stage("Working out the true answer")
         self._best_truth: GroundTruth = self._find_truth(last)
         self.truth = self._best_truth
@@ -104,21 +119,32 @@ class Run:
         self.lw_variance = scorer.lw_variance
         self.start_variance = float(uncapped(scorer.start_variance))
         self._plan_history()
+        self.first_samples, self.mark_seconds = sampler.samples_by(1), 0.0
+        if is_held:
+            return
         # A trial step shows a rule that fails now, while the last good run is still on screen.
         began = time.thread_time()
-        self.first_samples = self.frame_at(1).samples
+        self.frame_at(1)
         self.mark_seconds = time.thread_time() - began
         if other := scenario.of_rival():
             self.rival = Run(other, progress, self)
             self.first = self.frame_at(0)
 
+    @classmethod
+    def shared(cls, scenario: Scenario, progress: Reporter, last: "Run | None" = None) -> "Run":
+        """A run for one page, whose history and frames serve all that ask for the same."""
+        commons = Commons.of(scenario)
+        run = copy.copy(commons.once("run", lambda: cls(scenario, progress, last)))
+        run.serial, run.commons = next(SERIALS), commons
+        run.scenario, run.problem, run.settings = scenario, scenario.problem, scenario.settings
+        return run
+
     def floors(self) -> Floors:
         """The variance floors for this run's arcs and boundary. Slow the first time."""
         if self.start.guides or self.rule.anneals:
             raise AisvizError("Neither guides nor particles are bound by the floors of the arcs.")
-        return self._best_truth.floors(
-            self.structure, self.settings.least_gamma, self.settings.zeros
-        )
+        limits = (self.structure, self.settings.least_gamma, self.settings.zeros)
+        return self.commons.once("floors", lambda: self._best_truth.floors(*limits))
 
     def variance(self, frame: Frame, run: int) -> float:
         """The weight variance of one run's tables at any frame, in the square of the unit."""
@@ -126,16 +152,22 @@ class Run:
 
     def frame_before(self, t: int, near: Frame | None = None) -> Frame:
         """The latest known frame, not after step `t`, from which to reach it."""
+        if kept := self.commons.frames.get(t):
+            return cast("Frame", kept)
         if near is not None and t - 1 <= near.t <= t:
             return near
-        known = self._checkpoints | ({} if near is None else {near.t: near})
+        known = self._checkpoints | self.commons.frames | ({} if near is None else {near.t: near})
         return known[max(step for step in known if step <= t)]
 
     def frame_at(
         self, t: int, near: Frame | None = None, progress: Callable[[int, int], None] | None = None
     ) -> Frame:
         """The frame at step `t`, the same however it is reached. Fills in the history up to it."""
+        if t and self.is_held:
+            raise AisvizError(STILL_COMPILING)
         frame = self.frame_before(t, near)
+        if frame.t == t and (self.rival is None or frame.rival is not None):
+            return frame
         history, stride, origin = self.history, self._checkpoint_stride, frame.t
         done, wanted = history.count(frame.t), history.count(t)
         while done < wanted:
@@ -151,10 +183,11 @@ class Run:
         if frame.t < t:
             scorer = frame.scorer.copy()
             frame = Frame(scorer, scorer.sampler.step(t - frame.t))
-        if self.rival is None:
-            return frame
-        level = min(self.rival.first.sampler.steps_for(frame.samples + 1) - 1, self.rival.last_step)
-        return replace(frame, rival=self.rival.frame_at(level, near and near.rival))
+        if rival := self.rival:
+            level = min(rival.first.sampler.steps_for(frame.samples + 1) - 1, rival.last_step)
+            frame = replace(frame, rival=rival.frame_at(level, near and near.rival))
+        self.commons.keep(t, frame, self._frame_bytes + (rival._frame_bytes if rival else 0))
+        return frame
 
     def _find_truth(self, last: "Run | None") -> GroundTruth:
         if last is not None and last.problem is self.problem:
@@ -165,6 +198,8 @@ class Run:
 
     def _make_sampler(self) -> Sampler:
         scenario = self.scenario
+        # Choosing β takes steps, and the first frame is the same with any.
+        settings = replace(scenario.settings, beta=1) if self.is_held else scenario.settings
 
         def sampler(runs: int) -> Sampler:
             # One thread each, so that a page cannot take a shared server's every core.
@@ -174,7 +209,7 @@ class Run:
                 seed=scenario.seed,
                 start=scenario.start,
                 threads=1,
-                **vars(scenario.settings),
+                **vars(settings),
             )
 
         single = sampler(1)
@@ -213,3 +248,5 @@ class Run:
         self._checkpoint_stride = math.ceil(len(self.history.marks) / checkpoints)
         self._marks_at_once = max(1, int(min(_MOST_CELLS / cells, 1e7 / mark_cells)))
         self._checkpoints = {0: self.first}
+        # A step's record and the frame's own copies about double what the sampler holds.
+        self._frame_bytes = 2 * self.first.sampler.bytes_held + _MEMO_BYTES

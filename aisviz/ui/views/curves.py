@@ -199,7 +199,11 @@ class RunPlot(SheetView):
 
     def body(self) -> list[Content]:
         if (marks := len(self.state.curves.t)) != self._marks:
-            self._marks, self._drawing = marks, chart(**self._plot().spec())
+            loader, theme = self.state.loader, self.state.look.theme
+            ghosts = tuple((ghost.history, len(ghost.curves.t)) for ghost in loader.ghosts)
+            key = (type(self), theme, loader.floors, ghosts)
+            self._drawing = self.state.frame.memo.under(key, lambda: chart(**self._plot().spec()))
+            self._marks = marks
         return [self._drawing]
 
     def _plot(self) -> LogChart:
@@ -207,7 +211,7 @@ class RunPlot(SheetView):
         rival, theirs = state.run.rival, state.frame.rival
         beside = None
         if rival is not None and theirs is not None:
-            beside = Ghost(rival.scenario, None, rival.history.curves(theirs.t))
+            beside = Ghost(rival.scenario, None, rival.history.curves(theirs.t), rival.history)
         palette = state.look.palette
         charts = RunCharts(state.run, state.curves, palette, loader.floors, loader.ghosts, beside)
         return type(self).plot(charts)

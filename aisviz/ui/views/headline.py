@@ -44,8 +44,9 @@ class Headline(FormView):
         text = " ".join(self._diagnose())
         parts = (tag("i", "⚠", aria_hidden="true"), tag("span", text))
         warning = tag("button", *parts, css="warning", title=text, aria_label=text, tabindex=0)
+        key = (Headline, self.state.selection.shown_run, self._is_doubtful)
         figures = (
-            self._estimate(),
+            self.state.frame.memo.under(key, self._estimate),
             self._truth(),
             self._stage() or self._variance(),
             self._rival(),
@@ -162,7 +163,7 @@ class Headline(FormView):
         if not state.player.playing or time.monotonic() - self._diagnosed_at > _DIAGNOSIS_SECONDS:
             self._diagnosed_at = time.monotonic()
             frame = state.frame
-            result = frame.sampler.result(state.selection.shown_run) if frame.t else None
+            result = frame.result(state.selection.shown_run) if frame.t else None
             self._is_doubtful = result is not None and not result.is_reliable
             # The page has the answer, so it knows that the evidence is possible.
             self._warnings = result.warnings if result else ()

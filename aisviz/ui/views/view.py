@@ -126,7 +126,7 @@ class View(Viewer):
     def _catch_up(self) -> None:
         player, now = self.state.player, time.monotonic()
         stale = self._needs_still or self._needs_frame
-        early = now - self._drawn_at < min(self.interval * player.strain, 1.0)
+        early = now - self._drawn_at < min(self.interval * player.strain**1.5, 1.0)
         due = stale and self.shown and (player.ready or not self.needs_run)
         due = due and not (self.needs_nodes and not self.state.model.nodes)
         if self._root is None or not due or (early and player.playing and not self._urgent):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from aisviz.errors import AisvizError
@@ -73,9 +73,11 @@ class DiagramView(View):
         if isinstance(scene, BeliefScene):
             frame = scene.frame(scene.beliefs.sampled(now.sampler, selection.shown_run))
         else:
+            shown, lit = selection.shown_run, self._lit_sample()
             rivals = None if now.rival is None else now.rival.thetas
-            theirs = None if rivals is None else rivals[min(selection.shown_run, len(rivals) - 1)]
-            frame = scene.frame(now.thetas[selection.shown_run], self._lit_sample(), theirs)
+            theirs = None if rivals is None else rivals[min(shown, len(rivals) - 1)]
+            draw = partial(scene.frame, now.thetas[shown], lit, theirs)
+            frame = now.memo.under((scene, shown, lit is None), draw)
         return frame | {"selected": selection.selected, "searches": selection.searches}
 
     def _lit_sample(self) -> dict[str, int] | None:

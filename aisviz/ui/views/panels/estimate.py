@@ -52,7 +52,7 @@ class EstimatePanel(SheetPanel):
 
     def body(self) -> list[Content]:
         state = self.state
-        result = state.frame.sampler.result(state.selection.shown_run)
+        result = state.frame.result(state.selection.shown_run)
         return [
             self._answers(result),
             None if state.run.truth.is_exact else paragraph(_REFERENCE, css="muted"),
