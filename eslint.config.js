@@ -4,7 +4,6 @@ import globals from "globals";
 // These are older than the checks. Every other script gets them, and none is added here.
 const UNCHECKED = [
   "aisviz/ui/app/web/{embed,shell}.js",
-  "aisviz/ui/export/replay.js",
   "aisviz/ui/kit/web/{chart,dom,panel,patch,sheet}.js",
   "aisviz/ui/tabs/lessons/web/lessons.js",
   "aisviz/ui/views/diagram/web/{arcs,camera,card,diagram,legend,view}.js",

@@ -83,7 +83,22 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument("--slices", type=count, help="unroll a dynamic network this far")
         if name != "serve":
             command.add_argument("--json", action="store_true", help="print JSON, for programs")
+    _course(commands)
     return parser
+
+
+def _course(commands: Any) -> None:
+    summary = "Write the tour and the lessons as a site that needs no server."
+    command = commands.add_parser("course", help=summary, description=summary, allow_abbrev=False)
+    command.set_defaults(run="serving:course")
+    command.add_argument("folder", metavar="FOLDER", help="where to write it")
+    _lessons(command)
+
+
+def _lessons(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--lessons", metavar="FOLDER", help="your own lessons (default: $AISVIZ_LESSONS)"
+    )
 
 
 def _question(command: argparse.ArgumentParser, has_saved: bool = True) -> None:
@@ -158,9 +173,7 @@ def _serve(command: argparse.ArgumentParser) -> None:
         metavar="HOST:PORT",
         help="another name by which browsers reach the server; repeatable",
     )
-    command.add_argument(
-        "--lessons", metavar="FOLDER", help="your own lessons (default: $AISVIZ_LESSONS)"
-    )
+    _lessons(command)
     command.add_argument("--no-browser", action="store_true", help="do not open a browser")
     _question(command)
 

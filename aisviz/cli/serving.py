@@ -1,9 +1,9 @@
-"""The `serve` command."""
+"""The `serve` and `course` commands."""
 
 from argparse import Namespace
 
 from aisviz.cli.asking import ask
-from aisviz.cli.output import Output
+from aisviz.cli.output import Output, printable
 from aisviz.errors import AisvizError
 from aisviz.sampling.background import compiling
 
@@ -29,3 +29,14 @@ def serve(options: Namespace, output: Output) -> None:
         allow_origins=options.allow_origin,
         lessons=options.lessons,
     )
+
+
+def course(options: Namespace, output: Output) -> None:
+    """Write the static site, naming each lesson as it is recorded."""
+    from aisviz.ui.export.course import write_course
+
+    def announce(title: str) -> None:
+        print(f"Recording: {printable(title)}", flush=True)
+
+    first = write_course(options.folder, options.lessons, announce)
+    print(printable(f"Open {first}, or copy its folder to any web host."))

@@ -33,6 +33,18 @@ EXAMPLES = ["mouse", "figure1", "asia", "burglary", "explaining_away", "oil_wild
 EXAMPLES += ["diagnosis", "diagnosis_wide", "server_room"]
 LESSONS = ["wasted-samples", "one-step", "step-size", "fat-tails", "batches", "variance-floor"]
 LESSONS += ["inverse-variance", "choosing"]
+# The buttons that version 2 added.
+ADDED = {
+    "wasted-samples": ["heavy", "quiet"],
+    "step-size": ["timid", "bold"],
+    "batches": ["two", "growing"],
+    "variance-floor": ["held"],
+    "inverse-variance": ["increasing"],
+    "choosing": ["same"],
+    "stalling": ["var", "bolder", "local", "em"],
+    "annealing": ["pass", "few"],
+    "your-own-diagram": ["sample"],
+}
 SETTINGS = {
     "given": {"beta": 0.05, "batch": 7, "gamma": 0.02, "weighting": "increasing"},
     "projected": {"beta": 0.5, "batch": aisviz.linear(2, 1.5), "boundary": "project"},
@@ -112,14 +124,21 @@ def saved(name):
     return on_screen(state)
 
 
-def taught(lesson):
+def taught(lesson, is_wanted=lambda name: True):
     numbers = {}
     for name, scene in {"opening": lesson.opening, **lesson.variations}.items():
+        if not is_wanted(name):
+            continue
         state = ExplorerState(load=False)
         state.loader.load(scene.scenario, min(scene.params.get("stop_at") or scene.step or 10, 100))
         shown = on_screen(state)
         numbers |= {f"{name} {key}": shown[key] for key in ("value", "all_tables", "mse")}
     return numbers
+
+
+def bundled(lesson, is_added):
+    added = ADDED.get(lesson, ())
+    return taught(read_shelf().bundled[lesson], lambda name: (name in added) == is_added)
 
 
 REPLAYS = {
@@ -151,7 +170,9 @@ REPLAYS = {
     "link with no version": partial(linked, "step=40"),
     "run_v1.json": partial(saved, "run_v1.json"),
     "lesson_v1.md": lambda: taught(read_lesson(STORED / "lesson_v1.md")),
-    **{f"lesson {n}": lambda n=n: taught(read_shelf().bundled[n]) for n in LESSONS},
+    **{f"lesson {n}": partial(bundled, n, False) for n in LESSONS},
+    **{f"lesson {n}, version 2": partial(bundled, n, True) for n in ADDED},
+    "lesson_v2.md": lambda: taught(read_lesson(STORED / "lesson_v2.md")),
 }
 
 

@@ -34,7 +34,8 @@ class Printed(float):
 class Reading:
     def __init__(self, name):
         self.lesson = read_shelf().bundled[name]
-        self.unquoted = " ".join(html.unescape(re.sub("<[^>]+>", "", self.lesson.html)).split())
+        words = re.sub('aria-description="[^"]*"', "", self.lesson.html)
+        self.unquoted = " ".join(html.unescape(re.sub("<[^>]+>", "", words)).split())
 
     def says(self, claim):
         """The numbers in a claim, which has # for each. The text must have these very words."""
@@ -44,6 +45,9 @@ class Reading:
         self.unquoted = self.unquoted.replace(found[0], "…", 1)
         numbers = [Printed(text) for text in found.groups()]
         return numbers[0] if len(numbers) == 1 else numbers
+
+    def right_guesses(self):
+        return re.findall(r'<button class="guess" data-right>(.*?)</button>', self.lesson.html)
 
     def unchecked_numbers(self):
         return re.findall(f".{{0,20}}{_NUMBER}", self.unquoted)
@@ -59,7 +63,7 @@ class Reading:
             seed=scene.scenario.seed if seed is None else seed,
             settings=replace(scene.scenario.settings, **settings),
         )
-        return Played(scenario, steps or scene.params["stop_at"], seeds)
+        return Played(scenario, steps or scene.params.get("stop_at") or scene.step, seeds)
 
 
 class Played:

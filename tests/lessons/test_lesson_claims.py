@@ -1,5 +1,7 @@
 """What each bundled lesson says is what happens. The numbers are read from its text."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -23,10 +25,17 @@ def test_a_lesson_tells_the_truth(name):
     assert not text.unchecked_numbers()
 
 
-def test_all_eight_lessons_can_be_read():
+def test_all_lessons_can_be_read_and_are_checked():
     shelf = read_shelf()
     assert shelf.faults == ()
     assert list(shelf.bundled) == list(CHECKS)
+
+
+@pytest.mark.parametrize("name", read_shelf().bundled)
+def test_every_try_it_asks_for_a_guess_and_gives_a_reason(name):
+    page = read_shelf().bundled[name].html
+    reasons = re.findall(r'<div class="reason" hidden>\s*<p>', page)
+    assert page.count("Try it.") == page.count('class="guesses"') == len(reasons) > 0
 
 
 def chance_of(model, **evidence):
@@ -41,25 +50,48 @@ def wasted_samples(text):
     assert share.is_rounded(100 * chance_of(model, Alarm="yes", **lw.problem.evidence) / value)
     assert nights.is_near(1 / chance_of(model, Alarm="yes"), 0.01)
 
+    assert text.says("We make # separate attempts") == lw.estimate.shape[1]
     assert text.says("Draw # samples Most runs never hear the alarm") == lw.samples
     text.says("and report a quarter of G. The rest overshoot.")
     quiet = np.isclose(lw.estimate / value, 0.25, atol=0.015)
     assert (quiet.mean(axis=1) > 0.5).all()
     assert (lw.estimate[~quiet] > value).all()
+    text.says("right on average, and yet no single run is near")
+    assert lw.is_unbiased
+    assert (np.abs(lw.error) > value / 2).all()
+
+    def shown(button):
+        """The weights and the result of the run that a button puts on screen."""
+        scenario, run = text.scene(button).scenario, text.scene(button).params["shown_run"]
+        sampler = aisviz.Sampler(scenario.problem, "lw", runs=run + 1, seed=scenario.seed)
+        steps = range(text.play(button, seeds=1).steps)
+        return np.sort([sampler.step().weights[run, 0] for _ in steps]), sampler.result(run)
+
+    weights, result = shown("heavy")
+    heavy, light = text.says("One sample weighs #, and each of the others #")
+    assert heavy.is_rounded(weights[-1])
+    assert light.is_rounded(weights[:-1])
+    size = text.says("the run with the heavy dot has about #")
+    assert size.is_rounded(result.effective_sample_size)
+    weights, result = shown("quiet")
+    for claim in ("Equal weights give # of #", "This one reads # of #, and is four times too low"):
+        assert text.says(claim) == pytest.approx([result.effective_sample_size, len(weights)])
+    assert round(value / result.value) == 4
 
     text.says("so the mean is still G.")
     assert learnt.is_unbiased
-    text.says("The bars slide toward their marks")
+    text.says("The bars slide toward their pins")
     marks = learnt.truth.optimum["Burglary"]
     distance = np.abs(learnt.table("Burglary") - marks).mean()
     assert distance < np.abs(learnt.samplers[0].start["Burglary"] - marks).mean() / 2
-    times = text.says("Their variance ends over # times below lw's")
+    times = text.says("It ends over # times below lw's")
     assert np.mean(learnt.variance < learnt.lw / times) > 0.99
 
-    text.says("When the evidence is less of a surprise, is lw off by a larger or a smaller share")
     john = text.play("john")
-    assert john.truth.value > value
+    assert text.right_guesses() == ["Less far"]
     assert john.mse / john.truth.value**2 < lw.mse / value**2 / 10
+    share = text.says("quiet nights now make up #% of G")
+    assert share.is_rounded(100 * john.truth.marginals["Alarm"]["no"])
 
 
 @checks("one-step")
@@ -102,7 +134,7 @@ def one_step(text):
     assert row.sum(axis=1) == pytest.approx(total)
     assert moved.is_rounded(row[:, 0])
 
-    text.says("Which samples hardly move the bars")
+    assert text.right_guesses() == ["Those with both causes, or neither"]
     assert np.abs(step.after - step.before)[rain == sprinkler].max() < 0.001
     later = text.play("more")
     assert text.says("Take # steps The moves shrink") == later.steps
@@ -135,9 +167,11 @@ def step_size(text):
     text.says("A poor β costs samples")
     assert min(small.mse, large.mse) > 2 * right.mse
 
-    down, beta, up = text.says("Make β # times smaller than #, then # times larger")
-    assert beta == right.settings.beta
-    timid, bold = text.play("right", beta=beta / down), text.play("right", beta=beta * up)
+    down, beta, up = text.says("Make β # times smaller than #, or # times larger")
+    timid, bold = text.play("timid"), text.play("bold")
+    betas = [played.settings.beta for played in (timid, right, bold)]
+    assert betas == pytest.approx([beta / down, beta, beta * up])
+    assert text.right_guesses() == ["Smaller"]
     assert (timid.median > 2 * bold.median).all()
 
 
@@ -155,8 +189,7 @@ def fat_tails(text):
     text.says("the variance climbs into the thousands")
     assert ((thin.median > 1000) & (thin.median < 20_000)).all()
 
-    assert text.says("γ = # No boundary.") == none.settings.gamma
-    text.says("Some states are all but never drawn again")
+    assert text.says("γ = # Some states are all but never drawn again") == none.settings.gamma
     assert (none.thetas.min(axis=1) < 1e-9).all()
     settles, truth = text.says("settles near # with a small error bar, and the truth is #")
     assert truth.is_rounded(none.truth.value)
@@ -167,10 +200,10 @@ def fat_tails(text):
     assert text.says("γ = # Too fat. Every row is held close to a coin toss") == fat.settings.gamma
     assert np.abs(fat.thetas - 0.5).max() < 0.1 + 1e-9
     assert text.says("the variance sticks near #").is_near(fat.variance.mean(axis=1))
-    assert text.says("once on each side of #") == gamma
-    for wins, loses in ((0.01, 0.003), (0.4, 0.5)):  # the answers in the manual
-        better, worse = (np.median(text.play("paper", gamma=g).variance) for g in (wins, loses))
-        assert better < lw < worse
+    offered = text.says("beats likelihood weighting? γ = # γ = # γ = # γ = #")
+    winners = [g for g in offered if np.median(text.play("paper", gamma=g).variance) < lw]
+    assert text.says("both # and # do") == winners
+    assert text.right_guesses() == ["No, it will be narrow", *(f"γ = {g:g}" for g in winners)]
 
 
 @checks("batches")
@@ -189,16 +222,21 @@ def batches(text):
 
     assert text.says("N = # θ̂ is better still, but half the samples") == many.samples / 2
     assert many.steps == 2
-    times, size = text.says("The MSE is over # times that of N = #")
+    times, size = text.says("of the runs' estimates, is over # times that of N = #")
     assert size == fifty.settings.batch
     assert many.mse > times * fifty.mse
 
     text.says("such as var scores each sample by its weight, so it can learn from one at a time")
     assert (text.play("one", rule="var", beta=0.002).median < one.lw / 10).all()
-    text.says("Find the smallest N that beats likelihood weighting")
-    assert (text.play("one", steps=one.steps // 2, batch=2).median < one.lw).all()
-    growth = text.says("Then let N grow by # each step")
-    growing = text.play("one", steps=44, batch=aisviz.linear(1, growth))
+    failed, *working = text.says("weighs # falls on failed, and two that weigh # and #")
+    shares = text.says("θ̂ is # for failed and # for working")
+    assert shares == pytest.approx(np.array([failed, sum(working)]) / (failed + sum(working)))
+
+    two, growing = text.play("two"), text.play("growing")
+    assert text.says("by the median? # # #")[0] == two.settings.batch == 2
+    assert text.right_guesses() == ["2"]
+    assert (two.median < one.lw).all()
+    assert growing.settings.batch == aisviz.linear(1, text.says("let N grow by # each step"))
     assert (growing.median < one.lw / 5).all()
 
 
@@ -214,7 +252,7 @@ def variance_floor(text):
     floor = text.says("The variance lands on its floor, #")
     assert floor.is_rounded(boundary.floor)
     assert floor.is_near(boundary.variance, 0.01)
-    epsilon = text.says("Some marks lie below ε = #, where no bar may go")
+    epsilon = text.says("Some pins lie below the boundary ε = #, where no bar may go")
     assert boundary.truth.optimum.theta.min() < epsilon == pytest.approx(boundary.thetas.min())
 
     gamma, floor = text.says("With γ = # the floor drops to #")
@@ -235,16 +273,19 @@ def variance_floor(text):
     assert joined.floor == pytest.approx(floor, abs=1e-9)
     assert (joined.variance.mean(axis=1) < apart.variance.mean(axis=1) / times).all()
 
-    held = text.play("joined", steps=1, gamma=text.says("Keep the arc, and set γ to #"))
+    held = text.play("held", steps=1, seeds=1)
+    assert text.says("Keep the arc, and set γ to #") == held.settings.gamma
+    assert text.right_guesses() == ["Both rows of Sprinkler"]
     assert held.floor > 10 * joined.variance.mean()
-    marks, epsilon = held.truth.optimum_for(held.structure), held.settings.gamma / 2
+    marks, epsilon = held.truth.optimum_for(held.structure), text.says("within ε = # of an end")
+    assert epsilon == held.settings.gamma / 2
     assert marks["Sprinkler"].min(axis=1).max() < epsilon < marks["Rain"].min()
 
 
 @checks("inverse-variance")
 def inverse_variance(text):
     equal, inverse, larger = map(text.play, ("equal", "inverse", "larger"))
-    text.says("We try it with no learning")
+    text.says("with no learning")
     assert {played.settings.rule for played in (equal, inverse, larger)} == {"lw"}
     size, exact = text.says("With batches of #, the estimate closes in on the exact #")
     assert size == equal.settings.batch == inverse.settings.batch
@@ -255,7 +296,7 @@ def inverse_variance(text):
     assert equal.samples == inverse.samples
     assert wrong.is_rounded(inverse.estimate)
     assert (inverse.std_error < np.abs(inverse.error) / 20).all()
-    text.says("More will not help: the runs' MSE (thin line) has gone flat")
+    text.says("the runs' mean squared error (thin line), has gone flat")
     assert text.play("inverse", steps=inverse.steps // 4).mse == pytest.approx(inverse.mse, 0.05)
 
     healthy = chance_of(equal.problem.model, Either="no")
@@ -263,6 +304,9 @@ def inverse_variance(text):
     text.says("Its mean is low, and so is its variance")
     step = aisviz.Sampler(equal.problem, "lw", batch=equal.settings.batch, runs=2000).step()
     missed = (step.samples["Either"] == 1).all(axis=1)
+    heavy, light = text.says("samples weigh # or more. All others weigh # or less")
+    assert heavy.is_rounded(step.weights[step.samples["Either"] == 0].min())
+    assert light.is_rounded(step.weights[step.samples["Either"] == 1].max())
     assert step.weights[missed].mean(axis=1).max() < equal.truth.value / 2
     assert step.weights[missed].var(axis=1).max() < step.weights[~missed].var(axis=1).min() / 10
 
@@ -273,8 +317,8 @@ def inverse_variance(text):
     assert size == larger.settings.batch
     assert healthy**size < 1e-5
     assert low.is_near(-100 * larger.error.mean() / larger.truth.value, 0.2)
-    text.says("Set W(t) to increasing")
-    assert text.play("equal", weighting="increasing").is_unbiased
+    assert text.right_guesses() == ["No"]
+    assert text.play("increasing").is_unbiased
 
 
 @checks("choosing")
@@ -307,7 +351,103 @@ def choosing(text):
 
     text.says("The Decide tab")
     assert text.scene("race").params["tab"] == "decide"
-    text.says("which keeps the seed. Their errors now move together")
+    text.says("Their errors now move together")
+    assert text.right_guesses() == ["Less often"]
+    assert text.scene("same").scenario.seed == text.scene("buy").scenario.seed
     shared = [text.play(button, seed=0) for button in buttons.values()]
     assert np.corrcoef([played.error.ravel() for played in shared]).min() > 0.8
     assert wrong(shared) < wrong(lw) / 5
+
+
+@checks("stalling")
+def stalling(text):
+    var, bolder, local, em = (text.play(b, seeds=4) for b in ("var", "bolder", "local", "em"))
+    value = var.truth.value
+    assert text.says("makes # observations") == len(var.problem.evidence)
+    assert text.says("about # in a billion").is_rounded(value * 1e9)
+    assert {p.samples for p in (var, bolder, local, em)} == {text.says("spends # samples")}
+    factor, near = text.says(
+        "within a factor of # of likelihood weighting's, and hardly any run is within #%"
+    )
+    assert (var.lw / factor < var.median).all()
+    assert (var.median < var.lw * factor).all()
+    assert np.mean(np.abs(var.error) < value * near / 100) < 0.06
+
+    times = text.says("a step size # times larger")
+    assert times.is_near(bolder.settings.beta / var.samplers[0].beta)
+    assert text.right_guesses() == ["No"]
+    assert (bolder.median > var.lw / factor).all()
+    weights = aisviz.Sampler(var.problem, batch=var.settings.batch, runs=4000).step().weights
+    hits = (weights > 0).sum(axis=1)
+    nothing, share = text.says("and weighs #. In about #% of the batches, every sample does")
+    assert share.is_near(100 * np.mean((weights == nothing).all(axis=1)), 0.01)
+    text.says("the few other weights differ by many powers of ten")
+    assert np.ptp(np.log10(weights[weights > 0])) > 4
+    text.says("when a batch has any weight, one sample usually holds it all")
+    assert np.mean(hits[hits > 0] == 1) > 0.9
+    text.says("Some runs do well and others badly")
+    well, badly = np.quantile(local.variance, [0.1, 0.9])
+    assert well < local.lw / 1e5
+    assert badly > 1000 * well
+
+    text.says("so it stays unbiased")
+    assert em.is_unbiased
+    near = text.says("over a million times below lw's, and nearly every run is within #%")
+    assert (em.median < em.lw / 1e6).all()
+    assert np.mean(np.abs(em.error) < value * near / 100) > 0.9
+    assert text.scene("dots").scenario.settings == em.settings
+
+
+@checks("annealing")
+def annealing(text):
+    alarm, few = text.play("pass", seeds=3), text.play("few")
+    prior, hard = text.play("prior", seeds=2), text.play("hard", seeds=2)
+    assert text.says("We keep # samples") == alarm.settings.batch
+    stage_at = alarm.samplers[0].setup.prepared.stage_at
+    powers = text.says("climbs from #, where the evidence is ignored, to #")
+    assert powers == [stage_at(1).power, stage_at(alarm.steps).power]
+    assert text.says("Over # stages") == alarm.steps == alarm.samplers[0].setup.stages
+    text.says("to the pins, at the posterior")
+    posterior = alarm.truth.marginals["Burglary"]["yes"]
+    sampler = aisviz.Sampler(alarm.problem, runs=40, **vars(alarm.settings))
+    bars = sampler.step(alarm.steps).tables["Burglary"][:, 0]
+    assert abs(bars.mean() - posterior) < 4 * bars.std() / np.sqrt(len(bars)) < 0.02
+    assert text.says("typically end #% off").is_rounded(100 * alarm.mse**0.5 / alarm.truth.value)
+
+    assert text.says("with # samples, most runs report under a hundredth") == prior.samples
+    assert np.mean(prior.estimate < prior.truth.value / 100) > 0.5
+    assert (hard.samples, hard.steps) == (prior.samples, hard.samplers[0].setup.stages)
+    factor = text.says("nearly every run is within a factor of #")
+    assert np.mean(np.abs(np.log(hard.estimate / hard.truth.value)) < np.log(factor)) > 0.85
+
+    assert text.says("with only # particles") == few.settings.batch
+    assert text.right_guesses() == ["It is noisier, but right on average"]
+    assert few.is_unbiased
+    assert text.says("now end about #% off").is_near(100 * few.mse**0.5 / few.truth.value, 0.15)
+
+
+@checks("your-own-diagram")
+def your_own_diagram(text):
+    first, second, last = (text.scene(b).scenario.problem for b in (None, "forecast", "comfort"))
+    rain = text.says("rains on #% of days") / 100
+    rows = np.reshape(text.says("Type # and # for rain, and # and # for sun"), (2, 2))
+    comfort = np.reshape(text.says("rain # # sun # #"), (2, 2))
+    for problem in (first, second, last):
+        assert problem.model.nodes["Weather"].table[0] == rain
+    assert second.model.nodes["Forecast"] == last.model.nodes["Forecast"]
+    assert (last.model.nodes["Forecast"].table == rows).all()
+    assert (last.model.nodes["Comfort"].table == comfort).all()
+    assert last.model.nodes["Umbrella"].parents == ("Forecast",)
+
+    joint = np.array([rain, 1 - rain]) * rows[:, 0]
+    posterior = joint / joint.sum()
+    text.says("#% About half #%")
+    assert text.right_guesses() == ["About half"]
+    assert text.says("It is #%").is_rounded(100 * posterior[0])
+    shown = aisviz.exact(text.scene("observed").scenario.problem).marginals["Weather"]
+    assert shown["rain"] == pytest.approx(posterior[0])
+    take, leave = text.says("expected utility of #, and leaving it #")
+    assert take.is_rounded(posterior @ comfort[:, 0])
+    assert leave.is_rounded(posterior @ comfort[:, 1])
+    chosen = aisviz.exact(text.scene("choice").scenario.problem)
+    assert take.is_rounded(chosen.expected_utility)

@@ -50,15 +50,15 @@ def test_the_example_in_the_manual_opens(tmp_path):
     path = tmp_path / "a.md"
     path.write_text(re.search(r"```markdown\n(.*?)```", manual, re.DOTALL)[1], encoding="utf-8")
     assert read_lesson(path).variations
-    listed = re.findall(r"^\| `([a-z-]+)` \| \d\. (?!Required)(.*?) \|", manual, re.MULTILINE)
+    listed = re.findall(r"^\| `([a-z-]+)` \| \d+\. (?!Required)(.*?) \|", manual, re.MULTILINE)
     assert listed == [(name, lesson.title) for name, lesson in read_shelf().bundled.items()]
 
 
 @pytest.mark.parametrize(
     ("head", "text", "message"),
     [
-        ('title = "Mine"', "", "need the line: version = 1"),
-        ('version = 2\ntitle = "Mine"', "", "It has version 2"),
+        ('title = "Mine"', "", "need the line: version = 2"),
+        ('version = 3\ntitle = "Mine"', "", "It has version 3"),
         ("version = 1", "", "need a title"),
         (HEAD + "summary = no quotes", "", "not valid TOML.*line 4"),
         (HEAD + "summary = " + "[" * 5000, "", "not valid TOML"),

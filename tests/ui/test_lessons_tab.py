@@ -106,4 +106,4 @@ def test_a_teachers_folder_shows_its_lessons_and_its_faults(open_explorer, tmp_p
     (tmp_path / "2-<b>.md").write_text("Not finished.")
     page.get_by_role("button", name="All lessons").click()
     page.get_by_text("2-<b>.md: A lesson starts with its settings").wait_for()
-    expect(page.locator(".lessons li")).to_have_count(9)
+    expect(page.locator(".lessons li")).to_have_count(len(read_shelf().bundled) + 1)

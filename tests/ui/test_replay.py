@@ -1,5 +1,7 @@
 """The exported replay holds the run's numbers and plays from disk."""
 
+import base64
+import gzip
 import json
 import re
 
@@ -15,14 +17,14 @@ from tests.support.shown_models import HOSTILE, coin_and_reading, hostile_proble
 
 
 def data_of(page):
-    return json.loads(re.search(r'id="run">(.*?)</script>', page)[1])
+    return json.loads(gzip.decompress(base64.b64decode(re.search('id="data">(.*?)<', page)[1])))
 
 
 @pytest.mark.parametrize(("t", "last"), [(0, 250), (1, 1), (1237, 1237)])
 def test_frames_are_those_of_a_fresh_sampler(t, last):
     state = ExplorerState(coin_and_reading())
     state.tuning.apply(rule="var", beta=0.1, seed=3)
-    data = data_of(replay_html(state.run, t, shown_run=2))
+    data = data_of(replay_html(state.run, t, shown_run=2))["recording"]
     first, *frames = data["frames"]
     assert (first["t"], frames[-1]["t"]) == (0, last)
     sampler = Sampler(coin_and_reading(), runs=3, seed=3, beta=0.1)

@@ -190,8 +190,9 @@ class Explorer(Viewer):
         except AisvizError as error:
             state.loader.load(state.loader.home, error=f"This link cannot be opened. {error}")
         else:
-            # The look is set now, so that the page does not flash in another.
-            state.update(**{key: params[key] for key in ("theme", "text_scale") if key in params})
+            # Set now, so that the page does not flash in another look, nor the tour wait for a run.
+            early = ("theme", "text_scale", *["tab"] * (params.get("tab") == "tour"))
+            state.update(**{key: params.pop(key) for key in early if key in params})
             state.loader.load(scenario, step, **params)
 
 

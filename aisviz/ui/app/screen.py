@@ -14,13 +14,14 @@ from aisviz.ui.export.menu import EXPORTS, export
 from aisviz.ui.kit.jobs import Worker
 from aisviz.ui.kit.surface import Surface
 from aisviz.ui.kit.theme import LARGE_TEXT
-from aisviz.ui.kit.wire import bundle
+from aisviz.ui.kit.wire import asset, bundle
 from aisviz.ui.state.link import address_of, link_of
 from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.state.selection import STUDY_TABS
 from aisviz.ui.tabs.decide.decide_tab import DecideTab
 from aisviz.ui.tabs.explore import ExploreTab
 from aisviz.ui.tabs.lessons.lessons_tab import LessonsTab
+from aisviz.ui.tabs.tour.tour_tab import TourTab
 from aisviz.ui.views.deck import Deck, Maker
 from aisviz.ui.views.sidebar.evidence import EvidenceList
 from aisviz.ui.views.sidebar.model_picker import ModelPicker, Story
@@ -36,6 +37,7 @@ _WINDOW = "max(420px, 100vh - 170px)"  # what a notebook's own bars leave
 _STUDIES: dict[str, Maker] = {
     "compare": "aisviz.ui.tabs.compare.compare_tab:CompareTab",
     "decide": DecideTab,
+    "tour": TourTab,
 }
 
 
@@ -45,6 +47,7 @@ class Shell(Surface):
     _esm = bundle("app/web/shell.js")
 
     exports = param.List(default=[list(entry) for entry in EXPORTS])
+    welcome = param.String(default=asset("tabs/tour/welcome.html"))
     whole_page = param.Boolean(doc="Whether it owns the page, with its keys and address.")
     picker, sidebar, storage = Children(), Children(), Children()
     modes, canvas, inspector = Child(), Child(), Child()
@@ -107,15 +110,16 @@ class Screen(View):
         for view in (*self._picker, *self._sidebar, *self._storage):
             view.shown = True
         self._explore.show(tab not in STUDY_TABS)
-        if self.state.player.ready:
-            self._study.show(tab)
-            self._lesson.show(tab)
+        ready = self.state.player.ready
+        self._study.show(tab if ready or tab == "tour" else None)
+        self._lesson.show(tab if ready else None)
 
     def frame(self) -> Data:
         state, look, busy = self.state, self.state.look, self._awaited()
         has_address = self._height is None and state.player.ready
         return {
             "ready": state.player.ready,
+            "held": state.player.is_held,
             "tab": state.selection.tab,
             "panel": state.selection.panel,
             "view": state.selection.view,

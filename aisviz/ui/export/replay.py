@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,21 +12,20 @@ import numpy as np
 
 from aisviz.errors import AisvizError
 from aisviz.model import Floats
+from aisviz.ui.export.standalone import standalone_page
 from aisviz.ui.kit.markup import Tree
 from aisviz.ui.kit.numbers import number, power
 from aisviz.ui.kit.theme import Look
-from aisviz.ui.kit.wire import asset, bundle, to_json
+from aisviz.ui.kit.wire import to_json
+from aisviz.ui.state.loader import Ghost
 from aisviz.ui.state.run import Run
 from aisviz.ui.views.curves import RunCharts
 from aisviz.ui.views.diagram.scene import Scene
-from aisviz.ui.views.view import SheetView
 
-_STYLES = (*SheetView.styles, "views/diagram/web/diagram.css", "export/replay.css")
 _ROOM = (720, 600)
 _STEPS_IF_UNPLAYED = 250
 _MOST_FRAMES = 240
 _FRAME_BYTES = 3_000_000  # for all frames together
-_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
 
 
 def replay_html(
@@ -35,30 +35,15 @@ def replay_html(
     t = t or min(_STEPS_IF_UNPLAYED, run.last_step)
     scene, look = Scene(run.yardstick, _ROOM, text_scale), Look(theme=theme, text_scale=text_scale)
     frames = _frames(run, scene, t, shown_run)
-    data = {
+    recording = {
         "scene": scene.still | {"lights": False},
         "frames": frames,
-        "charts": _charts(run, t, look),
+        "charts": whole_charts(run, t, look),
     }
-    variables = ";".join(f"{name}:{value}" for name, value in look.styles.items())
-    styles = "\n".join(map(asset, _STYLES))
-    heading = html.escape(f"{run.problem.model.name}: {run.rule.title}")
-    # With no "<" in the data, no name can end the script.
-    payload = to_json(data).replace("<", "\\u003c")
-    return f"""<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<link rel="icon" href="data:,">
-<title>{heading}</title>
-<style>:root {{{variables}}}
-{styles}</style>
-<header><h1>{heading}</h1><small>{html.escape(_caption(run, shown_run))}</small></header>
-<script type="application/json" id="run">{payload}</script>
-<script type="module">{bundle("export/replay.js")}</script>
-</html>
-"""
+    title = f"{run.problem.model.name}: {run.rule.title}"
+    heading, caption = html.escape(title), html.escape(_caption(run, shown_run))
+    body = f'<header class="about"><h1>{heading}</h1><small>{caption}</small></header><main></main>'
+    return standalone_page(title, look, body, {"recording": recording})
 
 
 def _caption(run: Run, shown_run: int) -> str:
@@ -100,11 +85,16 @@ def _frames(run: Run, scene: Scene, t: int, shown_run: int) -> list[dict[str, An
     return [*frames, frame(t, last.thetas[shown_run], last.samples, float(value), float(error))]
 
 
-def _charts(run: Run, t: int, look: Look) -> list[tuple[Tree, dict[str, Any]]]:
+def whole_charts(
+    run: Run, t: int, look: Look, ghosts: Sequence[Ghost] = ()
+) -> list[tuple[Tree, dict[str, Any]]]:
+    """Each plot's legend and its lines up to step `t`, of which a frame shows its `marks`."""
     floors = None
     with suppress(AisvizError):
         floors = run.floors()
-    charts = RunCharts(run, run.history.curves(t), look.palette, floors)
+    rival, theirs = run.rival, run.frame_at(t).rival
+    beside = None if rival is None or theirs is None else Ghost.of(rival, theirs.t)
+    charts = RunCharts(run, run.history.curves(t), look.palette, floors, ghosts, beside)
     return [
         (plot.legend(), plot.spec())
         for plot in (charts.variance(), charts.distance(), charts.mse())

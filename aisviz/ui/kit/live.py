@@ -14,7 +14,7 @@ import param
 from bokeh.document import Document
 from bokeh.settings import settings
 from panel.custom import JSComponent
-from panel.io.resources import get_dist_path
+from panel.io.resources import DIST_DIR, get_dist_path
 from panel.io.state import set_curdoc
 
 
@@ -114,3 +114,9 @@ def spare_every_page() -> None:
     settings.perform_document_validation.set_value(False)
     # A page makes many thousands of objects that stay, and each look for garbage walks them.
     gc.set_threshold(50_000)
+
+
+def katex_script() -> str:
+    """The KaTeX that comes with Panel, for a page that has no server to ask."""
+    (path,) = DIST_DIR.glob("bundled/katex/*/dist/katex.min.js")
+    return f"/*! KaTeX, under the MIT licence */{path.read_text(encoding='utf-8')}"

@@ -36,6 +36,10 @@ class Ghost:
     curves: Curves
     history: History  # where they come from, which is one object for all pages
 
+    @classmethod
+    def of(cls, run: Run, t: int) -> "Ghost":
+        return cls(run.scenario, run.first.sampler.log10_beta, run.history.curves(t), run.history)
+
 
 class Loader(param.Parameterized):
     """Its methods return at once and never raise. If a set-up fails, the status says why.
@@ -156,9 +160,7 @@ class Loader(param.Parameterized):
             return ()
         if not player.furthest:
             return self.ghosts
-        curves = player.run.history.curves(player.furthest)
-        ghost = Ghost(self.scenario, player.frame.sampler.log10_beta, curves, player.run.history)
-        return (*self.ghosts, ghost)[-_MOST_GHOSTS:]
+        return (*self.ghosts, Ghost.of(player.run, player.furthest))[-_MOST_GHOSTS:]
 
     def _give_up(self, message: str) -> None:
         failed, self.wanted = self.wanted, self.scenario

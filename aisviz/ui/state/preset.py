@@ -2,8 +2,8 @@
 
 Links, saved runs and lessons all hold a preset. Every key may be left out:
 
-    version                      1; 2 with `model`, `kept`, `versus`, `view`, `do` or
-                                 uncertain evidence
+    version                      1; 2 with `model`, `kept`, `versus`, `view`, `do`,
+                                 uncertain evidence or the tour
     model, kept                  a model of the user's own, packed; or its key in their browser
     versus, view                 a second rule; what the diagram shows
     example                      a bundled model; without it, the model the explorer opened with
@@ -115,6 +115,7 @@ def preset_of(state: ExplorerState, base: Model | None) -> dict[str, Any]:
         "choices": dict(state.selection.choices),
     }
     is_newer = any(map(extras.get, _SINCE_VERSION_2)) or problem.do
+    is_newer = is_newer or state.selection.tab == "tour"
     return {
         "version": VERSION if is_newer or has_uncertain(problem.evidence) else 1,
         "example": scenario.example,

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import param
 
-TABS = ("explore", "compare", "decide", "lessons")
-STUDY_TABS = ("compare", "decide")
+TABS = ("explore", "compare", "decide", "lessons", "tour")
+STUDY_TABS = ("compare", "decide", "tour")
 """These take the place of the live figures."""
 PANELS = ("node", "step", "weights", "estimate")
-VIEWS = ("tables", "beliefs", "edit")
+VIEWS = ("tables", "samples", "beliefs", "edit")
 """What the diagram shows."""
 CONTROLS = (
     *("model", "upload", "evidence", "actions", "rule", "formula", "beta", "gamma", "batch"),

@@ -4,7 +4,7 @@ from panel.viewable import Viewable
 
 from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.views.curves import DistancePlot, MsePlot, VariancePlot
-from aisviz.ui.views.deck import Deck, Maker
+from aisviz.ui.views.deck import Deck
 from aisviz.ui.views.diagram.live_diagram import DiagramView
 from aisviz.ui.views.editor.canvas import Canvas
 from aisviz.ui.views.editor.inspector import Inspector
@@ -14,6 +14,7 @@ from aisviz.ui.views.panels.estimate import EstimatePanel
 from aisviz.ui.views.panels.node_panel import NodePanel
 from aisviz.ui.views.panels.this_step import StepPanel
 from aisviz.ui.views.panels.weights import WeightsPanel
+from aisviz.ui.views.samples.samples_view import SamplesView
 from aisviz.ui.views.transport import Transport
 from aisviz.ui.views.view import View
 
@@ -28,13 +29,15 @@ _FIGURES: dict[str, type[View]] = {
     "mse": MsePlot,
     "variance": VariancePlot,
 }
-_EDITOR = ("canvas", "inspector")
 _ALWAYS = ("modes", "transport", "headline")
-_PANELS: dict[str, Maker] = {
+_IN_VIEW = {"edit": ("canvas", "inspector"), "samples": ("diagram",)}
+_OTHERWISE = ("diagram", "distance", "mse", "variance")
+PANEL_VIEWS: dict[str, type[View]] = {
     "node": NodePanel,
     "step": StepPanel,
     "weights": WeightsPanel,
     "estimate": EstimatePanel,
+    "samples": SamplesView,  # it takes the room of the plots too
 }
 
 
@@ -42,7 +45,7 @@ class ExploreTab:
     """Its views stay in sight during a lesson too."""
 
     def __init__(self, state: ExplorerState) -> None:
-        self._state, self._details = state, Deck(state, _PANELS)
+        self._state, self._details = state, Deck(state, PANEL_VIEWS)
         self._figures = {slot: kind(state, shown=False) for slot, kind in _FIGURES.items()}
 
     def slots(self) -> dict[str, Viewable]:
@@ -52,7 +55,9 @@ class ExploreTab:
     def show(self, shown: bool) -> None:
         if self._state.player.playing and not shown:
             self._state.player.pause()
-        is_editing = self._state.selection.view == "edit"
+        selection = self._state.selection
+        wanted = (*_ALWAYS, *_IN_VIEW.get(selection.view, _OTHERWISE))
         for slot, view in self._figures.items():
-            view.shown = shown and (slot in _ALWAYS or (slot in _EDITOR) == is_editing)
-        self._details.show(self._state.selection.panel if shown and not is_editing else None)
+            view.shown = shown and slot in wanted
+        panel = selection.view if selection.view in _IN_VIEW else selection.panel
+        self._details.show(panel if shown else None)

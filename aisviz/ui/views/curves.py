@@ -209,9 +209,7 @@ class RunPlot(SheetView):
     def _plot(self) -> LogChart:
         state, loader = self.state, self.state.loader
         rival, theirs = state.run.rival, state.frame.rival
-        beside = None
-        if rival is not None and theirs is not None:
-            beside = Ghost(rival.scenario, None, rival.history.curves(theirs.t), rival.history)
+        beside = None if rival is None or theirs is None else Ghost.of(rival, theirs.t)
         palette = state.look.palette
         charts = RunCharts(state.run, state.curves, palette, loader.floors, loader.ghosts, beside)
         return type(self).plot(charts)

@@ -13,6 +13,7 @@ from aisviz.ui.views.view import FormView, message
 
 _VIEWS = {
     "Tables": "The sampler's tables, moving toward their optimum.",
+    "Samples": "Samples as dots, from the prior and from the sampler's tables.",
     "Beliefs": "Each node's posterior. Click a state to observe it.",
     "Edit": "Change the nodes, arcs and tables.",
 }

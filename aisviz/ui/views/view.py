@@ -49,7 +49,7 @@ class View(Viewer):
     needs_run: ClassVar[bool] = True
     needs_nodes: ClassVar[bool] = False
     """Whether it waits while the run is that of the editor's empty page."""
-    interval: ClassVar[float] = 0.0
+    interval = 0.0
     """Seconds between frames while playing, or more under strain. The last frame is drawn."""
 
     def __init__(self, state: ExplorerState, **params: Any) -> None:

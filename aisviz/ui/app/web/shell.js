@@ -1,6 +1,7 @@
 // The page: header, tabs, menus, messages and keys, around slots that Panel fills.
 import { connect } from "../../kit/web/connect.js";
 import { watchConnection } from "./lifeline.js";
+import { WELCOME, welcome } from "./welcome.js";
 
 const icon = (path) => `<svg viewBox="0 0 16 16" aria-hidden="true">${path}</svg>`
 const tabList = (key, label, names) =>
@@ -9,6 +10,7 @@ const tabList = (key, label, names) =>
     .join("")}</nav>`
 
 const TABS = {
+  tour: ["Start here", "The idea in one minute."],
   explore: ["Explore", "Watch one rule learn."],
   compare: ["Compare", "Set rules and settings against each other."],
   decide: ["Decide", "Choose the best action by sampling."],
@@ -61,6 +63,7 @@ const PAGE = `
       </button>
     </div>
   </header>
+  ${WELCOME}
   <div class="body">
     <aside><div class="slot lesson" data-slot="lesson"></div><div class="picker" data-slot="picker"></div><div class="slot sidebar" data-slot="sidebar"></div></aside>
     <main>
@@ -240,6 +243,7 @@ function shell(model, el, send) {
 
   let alive = () => {}
   if (model.whole_page) {
+    welcome(root, model.welcome, () => send("tab", "tour"))
     document.documentElement.lang ||= "en"
     if (!document.querySelector("meta[name=viewport]")) {
       document.head.insertAdjacentHTML("beforeend", '<meta name="viewport" content="width=device-width, initial-scale=1">')
@@ -284,7 +288,7 @@ function shell(model, el, send) {
     showMessage(".problem", view.error)
     showMessage(".notice", view.notices.join("\n"))
     showMessage(".busy", view.busy && `${view.busy.label}…`)
-    one(".busy button").hidden = !view.ready
+    one(".busy button").hidden = !view.ready || view.held
     const bar = one(".busy progress")
     if (view.busy?.total) bar.value = view.busy.done / view.busy.total
     else bar.removeAttribute("value")

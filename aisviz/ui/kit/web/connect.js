@@ -14,8 +14,8 @@
 /**
  * @typedef {object} View
  * @property {HTMLElement} [element]
- * @property {(still: object) => void} [showStill]
- * @property {(frame: object) => void} [showFrame]
+ * @property {(still: any) => void} [showStill]
+ * @property {(frame: any) => void} [showFrame]
  * @property {(message: Told) => void} [hear]
  * @property {() => void} [close]
  */

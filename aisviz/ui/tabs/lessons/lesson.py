@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -13,12 +13,14 @@ from aisviz.errors import AisvizError, unknown_name, whole_number
 from aisviz.examples import example
 from aisviz.formats.files import evidence_beside
 from aisviz.model import Problem
+from aisviz.studies.fingerprint import problem_fingerprint
 from aisviz.ui.state.preset import Preset, read_preset
 from aisviz.ui.state.scenario import Scenario, example_name
 from aisviz.ui.state.selection import CONTROLS
-from aisviz.ui.tabs.lessons.prose import render
+from aisviz.ui.tabs.lessons.prose import GLOSSARY, render
 
-VERSION = 1
+VERSION = 2
+"""Version 2 adds guesses, the glossary, and a model file for a variation."""
 
 _MOST_BYTES = 1 << 20
 _PARTS = re.compile(r"(\s*\+\+\+[ \t]*\n)(.*?)^\+\+\+[ \t]*$(.*)", re.DOTALL | re.MULTILINE)
@@ -28,6 +30,7 @@ _KINDS: dict[str, type] = {
     "summary": str,
     "model": str,
     "controls": list,
+    "glossary": dict,
     "preset": dict,
     "try": dict,
 }
@@ -44,6 +47,14 @@ class Variation:
     step: int
     params: Mapping[str, Any]
 
+    def scenario_beside(self, shown: Problem) -> Scenario:
+        """Earlier curves stay in the plots only while the problem is the very same object."""
+        own = self.scenario.problem
+        is_same = own.model == shown.model and problem_fingerprint(own) == problem_fingerprint(
+            shown
+        )
+        return replace(self.scenario, problem=shown) if is_same else self.scenario
+
 
 @dataclass(frozen=True, eq=False)
 class Lesson:
@@ -55,6 +66,8 @@ class Lesson:
     html: str
     opening: Variation
     variations: Mapping[str, Variation]
+    buttons: tuple[str, ...]
+    """The names of the variations, in the order of the text."""
 
 
 def read_lesson(path: Path) -> Lesson:
@@ -87,9 +100,9 @@ def _split(text: str) -> tuple[dict[str, Any], str]:
         raise AisvizError(f"Its settings are not valid TOML: {error}.") from None
     if "version" not in head:
         raise AisvizError(f"Its settings need the line: version = {VERSION}")
-    if head["version"] != VERSION:
+    if head["version"] not in (1, VERSION):
         raise AisvizError(
-            f"It has version {head['version']!r}, and this aisviz reads version {VERSION}."
+            f"It has version {head['version']!r}, and this aisviz reads up to version {VERSION}."
         )
     for key, value in head.items():
         if key not in _KINDS:
@@ -104,7 +117,8 @@ def _split(text: str) -> tuple[dict[str, Any], str]:
 def _lesson(path: Path, head: Mapping[str, Any], markdown: str) -> Lesson:
     # A leading number orders the files, and may change without breaking a link.
     name = re.sub(r"^\d+[-_ ]+(?=.)", "", path.stem)
-    prose, preset, changes = render(markdown), head.get("preset", {}), head.get("try", {})
+    prose = render(markdown, _glossary(head))
+    preset, changes = head.get("preset", {}), head.get("try", {})
     for button in prose.buttons:
         if button not in changes:
             raise AisvizError(f"The text links to try:{button}, but there is no [try.{button}].")
@@ -115,11 +129,16 @@ def _lesson(path: Path, head: Mapping[str, Any], markdown: str) -> Lesson:
         try:
             if not isinstance(given, dict):
                 raise AisvizError(f"This must be a table of settings, not {given!r:.80}.")
+            given, base = dict(given), home
+            if section != "preset" and head["version"] > 1 and isinstance(given.get("model"), str):
+                if "example" in preset | given:
+                    raise AisvizError("A lesson has a model file or an example, not both.")
+                base = _home(path.parent, given.pop("model"))
             if misplaced := sorted(given.keys() & _KINDS.keys() - {"version"}):
                 raise AisvizError(f"{misplaced[0]} belongs at the top, above [preset].")
             if "model" in head and "example" in given:
                 raise AisvizError("A lesson has a model file or an example, not both.")
-            return _scene(preset | given, home, name, hidden)
+            return _scene(preset | given, base, name, hidden)
         except AisvizError as error:
             raise AisvizError(f"In [{section}]: {error}") from None
 
@@ -128,7 +147,20 @@ def _lesson(path: Path, head: Mapping[str, Any], markdown: str) -> Lesson:
     for key in variations:
         if key not in prose.buttons:
             raise AisvizError(f"[try.{key}] has no button. Write [a label](try:{key}) in the text.")
-    return Lesson(name, head["title"], head.get("summary", ""), prose.html, opening, variations)
+    about, buttons = (head["title"], head.get("summary", "")), tuple(dict.fromkeys(prose.buttons))
+    return Lesson(name, *about, prose.html, opening, variations, buttons)
+
+
+def _glossary(head: Mapping[str, Any]) -> dict[str, str] | None:
+    own = head.get("glossary", {})
+    if head["version"] == 1:
+        if "glossary" in head:
+            raise AisvizError("A [glossary] needs the line: version = 2")
+        return None
+    for term, meaning in own.items():
+        if not (term.strip() and isinstance(meaning, str)):
+            raise AisvizError(f"In [glossary], {term!r} must be a term with its meaning in quotes.")
+    return {**GLOSSARY, **{" ".join(term.split()): meaning for term, meaning in own.items()}}
 
 
 def _scene(preset: Preset, home: Scenario, name: str, hidden: tuple[str, ...]) -> Variation:

@@ -1,17 +1,16 @@
 """The Lessons tab: the list of lessons, or the text of one beside the live figure."""
 
-from dataclasses import replace
 from typing import Any
 
 import param
 
 from aisviz.errors import unknown_name
-from aisviz.studies.fingerprint import problem_fingerprint
 from aisviz.ui.kit.surface import Surface
 from aisviz.ui.kit.wire import bundle
 from aisviz.ui.state.parts import ExplorerState
 from aisviz.ui.state.scenario import Scenario
 from aisviz.ui.tabs.lessons.lesson import Lesson, Variation
+from aisviz.ui.tabs.lessons.prose import GLOSSARY
 from aisviz.ui.tabs.lessons.shelf import read_shelf
 from aisviz.ui.views.view import Data, View, message
 
@@ -80,12 +79,7 @@ class LessonsTab(View):
         return super().subjects() | {"lesson": self.state.selection.lesson}
 
     def _load(self, name: str, scene: Variation, **params: Any) -> None:
-        scenario, shown = scene.scenario, self.state.problem
-        # Earlier curves stay in the plots only while the problem is the very same object.
-        if scenario.problem.model == shown.model and (
-            problem_fingerprint(scenario.problem) == problem_fingerprint(shown)
-        ):
-            scenario = replace(scenario, problem=shown)
+        scenario = scene.scenario_beside(self.state.problem)
         self._pressed = name, scenario
         self.state.loader.load(scenario, scene.step, **{**scene.params, **params})
 
@@ -93,13 +87,12 @@ class LessonsTab(View):
         shelf, faults = self.shelf, list(self.shelf.faults)
         if self.state.selection.lesson is not None:
             faults.append(str(unknown_name("lesson", self.state.selection.lesson, shelf.lessons)))
-        groups = {"For this course": shelf.own, "Adaptive importance sampling": shelf.bundled}
         return {
             "faults": faults,
+            "glossary": GLOSSARY,
             "groups": [
                 [heading, [[each.name, each.title, each.summary] for each in lessons.values()]]
-                for heading, lessons in groups.items()
-                if lessons
+                for heading, lessons in shelf.groups.items()
             ],
         }
 

@@ -31,6 +31,12 @@ class Shelf:
     def lessons(self) -> dict[str, Lesson]:
         return {**self.own, **self.bundled}
 
+    @property
+    def groups(self) -> dict[str, Mapping[str, Lesson]]:
+        """The lessons under the headings of their list."""
+        groups = {"For this course": self.own, "Adaptive importance sampling": self.bundled}
+        return {heading: lessons for heading, lessons in groups.items() if lessons}
+
 
 def lesson_folder(folder: str | os.PathLike[str] | None = None) -> Path | None:
     """The folder of a teacher's lessons: this one, or else the one in the environment."""

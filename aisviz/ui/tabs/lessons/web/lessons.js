@@ -1,6 +1,6 @@
 // The list of lessons, or one lesson. Only `html`, which the server made safe, is set as markup.
 import { connect } from "../../../kit/web/connect.js";
-import { typeset } from "../../../kit/web/tex.js";
+import { glossaryOf, showProse } from "./reading.js";
 
 const arrow = (path) => `<svg viewBox="0 0 16 16" aria-hidden="true"><path d="${path}"/></svg>`
 
@@ -18,7 +18,7 @@ function add(parent, tag, className = "", text = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { className, textContent: text }))
 }
 
-function showList(root, { groups = [], faults = [] }, send) {
+function showList(root, { groups = [], faults = [], glossary = {} }, send) {
   root.replaceChildren()
   for (const fault of faults) add(root, "p", "fault", fault).role = "alert"
   for (const [heading, lessons] of groups) {
@@ -31,6 +31,7 @@ function showList(root, { groups = [], faults = [] }, send) {
       button.onclick = () => send("open", name)
     }
   }
+  root.append(glossaryOf(glossary))
 }
 
 function showLesson(root, lesson, send) {
@@ -43,11 +44,7 @@ function showLesson(root, lesson, send) {
   }
   one(".caption").textContent = lesson.place
   one("h2").textContent = lesson.title
-  one("article").innerHTML = lesson.html
-  for (const button of root.querySelectorAll(".try")) button.onclick = () => send("try", button.value)
-  for (const math of root.querySelectorAll(".math")) {
-    typeset(math, math.textContent, math.textContent, !math.classList.contains("inline"))
-  }
+  showProse(one("article"), lesson.html, (name) => send("try", name))
 }
 
 export function render({ model, el }) {

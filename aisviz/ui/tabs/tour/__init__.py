@@ -1,0 +1,1 @@
+"""Start here: the idea in a minute, on one small model."""

@@ -1,0 +1,1 @@
+"""Samples as dots whose area is their weight, and estimates in piles."""
