@@ -44,6 +44,12 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> AisvizError:
     return AisvizError(message)
 
 
+def refuse_unused(rule: str, options: Iterable[str]) -> None:
+    """Refuse options that a rule which does not sample by them would pass over in silence."""
+    if unused := set(options) - {"max_cells"}:
+        raise AisvizError(f"The {rule} rule has no use for {min(unused)}; name a sampling rule.")
+
+
 def whole_number(name: str, value: object, least: int = 1) -> int:
     """`value` as an int of at least `least`. A float such as 1e6 will do."""
     if isinstance(value, Real) and not isinstance(value, Rational):  # a float of any width

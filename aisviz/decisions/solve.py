@@ -26,6 +26,7 @@ from aisviz.errors import (
     Progress,
     TooLargeError,
     positive_number,
+    refuse_unused,
     unknown_name,
 )
 from aisviz.model import Model, Problem
@@ -91,8 +92,7 @@ def quiet_decision(
     began, stages = time.perf_counter(), stages_of(problem, memory)
     if rule == "exact":
         limits = [name for name, given in {"samples": samples, "seconds": seconds}.items() if given]
-        if unused := [*settings.keys() - {"max_cells"}, *limits]:
-            raise AisvizError(f"The exact rule has no use for {min(unused)}; name a sampling rule.")
+        refuse_unused(rule, [*settings, *limits])
         return exactly(stages, positive_number("max_cells", settings.get("max_cells", MAX_CELLS)))
     if not isinstance(rule, str) or rule not in RULES:
         raise unknown_name("rule", rule, ["exact", *RULES])
@@ -110,13 +110,10 @@ def quiet_decision(
                 min(budget_for(stages, SAMPLES_AN_ACTION), in_time),
                 budget_for(stages, LEAST_SAMPLES),
             )
-        decision = deque(Race(stages, rule, samples, seed, progress=progress, **settings), 1)[
-            0
-        ].decision
+        rounds: Race | Search = Race(stages, rule, samples, seed, progress=progress, **settings)
     else:
-        decision = deque(Search(stages, rule, samples, left, seed, progress, **settings), 1)[
-            0
-        ].decision
+        rounds = Search(stages, rule, samples, left, seed, progress, **settings)
+    decision = deque(rounds, 1)[0].decision
     assert decision is not None
     return decision
 

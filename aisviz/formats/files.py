@@ -1,12 +1,10 @@
 """Opening and saving model files."""
 
-import gc
 import gzip
 import os
 import re
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path, PurePath
 from typing import IO
 
@@ -87,7 +85,7 @@ def read(
         raise AisvizError(f"{name}: Netica's binary format is not supported; save it as .dne.")
     try:
         # Absurd numbers overflow on their way to the checks that refuse them.
-        with np.errstate(over="ignore", invalid="ignore"), _collector_paused():
+        with np.errstate(over="ignore", invalid="ignore"):
             text, doubts = decode(data, encoding)
             repairs: list[str] = []
             is_unrolled = False
@@ -112,18 +110,6 @@ def read(
     if doubts and _is_ascii(model):
         doubts = []
     return model, tuple(_sentence(name, note) for note in [*doubts, *repairs])
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A file becomes many small objects and no garbage, so collecting only wastes time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _is_ascii(model: Model) -> bool:
@@ -196,6 +182,11 @@ def dumps(model: Model, format: str = "json") -> str:
         raise unknown_name("format to write", format, WRITERS)
     if format != "json" and model.names("potential"):
         raise AisvizError(f"{format.upper()} cannot hold a Markov network; save it as JSON.")
+    gate = next((node.name for node in model.nodes.values() if node.gate), None)
+    if gate is not None and format not in ("json", "xdsl"):
+        raise AisvizError(
+            f"{format.upper()} has no noisy-max nodes, such as {gate!r}; save it as XDSL or JSON."
+        )
     if format in ("xmlbif", "xdsl") and (model.default_do or has_uncertain(model.default_evidence)):
         raise AisvizError(
             f"{format.upper()} cannot hold the uncertain evidence or the interventions that are "

@@ -16,7 +16,7 @@ def write_bif(model: Model) -> str:
     """The network as BIF, with a line for each row."""
     if model.names("decision") or model.names("utility"):
         raise AisvizError("BIF cannot hold an influence diagram; save it as NET, XDSL or JSON")
-    portable = _portable(model, "BIF")
+    portable = Portable(model, strict=True)
     ids, states = portable.ids, {k: [*v.values()] for k, v in portable.state_ids.items()}
     nodes = [portable.model.nodes[name] for name in model.order]
     lines = [*portable.comment("//"), f"network {portable.name} {{", "}"]
@@ -38,7 +38,7 @@ def write_bif(model: Model) -> str:
 
 def write_net(model: Model) -> str:
     """The network or diagram in the NET language. Hugin takes a diagram to have limited memory."""
-    portable = _portable(model, "NET")
+    portable = Portable(model, strict=True)
     ids, nodes = portable.ids, [portable.model.nodes[name] for name in model.order]
     lines = [*portable.comment("%"), "net", "{", f'  name = "{portable.name}";', "}"]
     for node in nodes:
@@ -58,14 +58,6 @@ def write_net(model: Model) -> str:
             lines.append(f"  data = {_nested(np.atleast_1d(node.table))};")
         lines.append("}")
     return "\n".join(lines) + "\n"
-
-
-def _portable(model: Model, name: str) -> Portable:
-    for gate in (node for node in model.nodes.values() if node.gate):
-        raise AisvizError(
-            f"{name} has no noisy-max nodes, such as {gate.name!r}; save the model as XDSL or JSON"
-        )
-    return Portable(model, strict=True)
 
 
 def _decimal(value: float) -> str:

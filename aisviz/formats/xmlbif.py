@@ -101,10 +101,6 @@ def _from_entries(
 
 def write(model: Model) -> str:
     """The model as XMLBIF 0.3."""
-    for gate in (node for node in model.nodes.values() if node.gate):
-        raise AisvizError(
-            f"XMLBIF has no noisy-max nodes, such as {gate.name!r}; save the model as XDSL or JSON"
-        )
     root = ElementTree.Element("BIF", VERSION="0.3")
     network = add(root, "NETWORK")
     add(network, "NAME", model.name)

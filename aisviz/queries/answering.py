@@ -8,7 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aisviz.errors import AisvizError, ImpossibleError, TooLargeError, positive_number
+from aisviz.errors import (
+    ImpossibleError,
+    TooLargeError,
+    positive_number,
+    refuse_unused,
+)
 from aisviz.factors.marginals import Marginals
 from aisviz.model import Floats, Problem
 from aisviz.sampling.estimation import quiet_estimate
@@ -73,8 +78,8 @@ class Answers:
 
 def answer_cases(inquiry: Inquiry, codes: Codes, workers: Workers) -> Answers:
     """Answer distinct cases. The numbers do not depend on where the work is done."""
-    if inquiry.rule == "exact" and (unused := inquiry.options.keys() - {"max_cells"}):
-        raise AisvizError(f"The exact rule has no use for {min(unused)}; name a sampling rule.")
+    if inquiry.rule == "exact":
+        refuse_unused("exact", inquiry.options)
     plan = _plan(inquiry, inquiry.columns, (), _SHARED_CELLS)
     groups = list(_groups(codes, plan, _can_plan(inquiry)))
     parts = workers.run(_answer, (inquiry, plan), [codes[rows] for rows in groups])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aisviz.errors import AisvizError, TooLargeError
+from aisviz.errors import AisvizError, TooLargeError, refuse_unused
 from aisviz.model import Floats, Model, Problem, chance
 from aisviz.model.display import own_heading
 from aisviz.model.problem import as_problem
@@ -42,10 +42,8 @@ def posterior(
             f"These nodes have more than {most:,} combinations of states. Ask for fewer, or count "
             "those of sample."
         )
-    if rule == "exact" and (
-        unused := [*options.keys() - {"max_cells"}, *["samples"] * bool(samples)]
-    ):
-        raise AisvizError(f"The exact rule has no use for {min(unused)}; name a sampling rule.")
+    if rule == "exact":
+        refuse_unused(rule, [*options, *["samples"] * bool(samples)])
     if rule == "exact" or count > _MOST_SAMPLED:
         values, errors, about = _eliminated(problem, names, options)
     else:

@@ -13,6 +13,7 @@ from aisviz.errors import (
     TooLargeError,
     checked_seed,
     checked_switch,
+    refuse_unused,
     whole_number,
 )
 from aisviz.factors import Target
@@ -94,8 +95,8 @@ def ready_sampler(
     """A sampler whose next samples are as good as the rule can make them, and its method."""
     problem = target.problem
     options: dict[str, Any] = {"seed": seed, "marginals": False}
-    if rule in ("auto", "exact") and (unused := settings.keys() - {"max_cells", "threads"}):
-        raise AisvizError(f"The rule {rule} has no use for {min(unused)}; name another rule.")
+    if rule in ("auto", "exact"):
+        refuse_unused(rule, settings.keys() - {"threads"})
     options |= {key: settings.pop(key) for key in ("threads", "start") if key in settings}
     if rule == "auto" and target.relevant:
         result = estimate(problem, **options, **settings)

@@ -81,22 +81,39 @@ def estimate(
     draws whatever is independent. Other keywords are those of `Sampler`. A result that should not
     be trusted says so in `warnings`, and raises an `AisvizWarning`.
     """
-    errors = {"relative_error": relative_error, "marginal_error": marginal_error, "nodes": nodes}
-    others = {"seed": seed, "seconds": seconds, "progress": progress, "client": client}
-    result = quiet_estimate(problem, rule, samples, **errors | others | settings)
+    result = quiet_estimate(
+        problem,
+        rule,
+        samples,
+        seed=seed,
+        relative_error=relative_error,
+        marginal_error=marginal_error,
+        nodes=nodes,
+        seconds=seconds,
+        progress=progress,
+        client=client,
+        **settings,
+    )
     for message in result.warnings:
         warnings.warn(message, AisvizWarning, stacklevel=2)
     return result
 
 
 def quiet_estimate(
-    problem: Problem | Model, rule: str, samples: int | None = None, **settings: Any
+    problem: Problem | Model,
+    rule: str,
+    samples: int | None = None,
+    *,
+    seed: int | None = 0,
+    relative_error: float | None = None,
+    marginal_error: float | None = None,
+    nodes: str | Iterable[str] | None = None,
+    seconds: float | None = None,
+    progress: Progress | None = None,
+    client: Client | str | None = None,
+    **settings: Any,
 ) -> Result:
     """`estimate` with its warnings only in the result, which is safe in any thread."""
-    asked = ("relative_error", "marginal_error", "nodes", "seconds", "progress", "client", "seed")
-    relative_error, marginal_error, nodes, seconds, progress, client, seed = (
-        settings.pop(name, None) for name in asked
-    )
     if "runs" in settings:
         raise AisvizError("estimate makes one run. For several, use Sampler or compare.")
     start, marginals = settings.pop("start", None), settings.pop("marginals", True)
