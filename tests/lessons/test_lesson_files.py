@@ -159,3 +159,35 @@ def test_a_link_reaches_no_file_outside_the_folder(tmp_path, name):
     (tmp_path / "lessons").mkdir()
     with pytest.raises(aisviz.AisvizError, match="Unknown lesson"):
         read_link({"lesson": name}, HOME, tmp_path / "lessons")
+
+
+def test_a_version_2_file_has_terms_guesses_and_a_model_for_a_button():
+    lesson = read_lesson(STORED.with_name("lesson_v2.md"))
+    terms = re.findall("<dfn [^>]*>(.*?)</dfn>", lesson.html, re.DOTALL)
+    assert terms == ["sample", "weight", "wind\nchill"]
+    assert "How cold it &lt;feels&gt;." in lesson.html
+    assert '<button class="guess" data-right><em>Yes</em></button>' in lesson.html
+    assert re.search('<div class="reason" hidden><p>It does: <button class="try"', lesson.html)
+    assert lesson.variations["coat"].scenario.problem.model.name == "coat"
+    assert lesson.opening.scenario.example == "mouse"
+
+
+def test_a_version_1_text_is_shown_as_it_always_was(tmp_path):
+    page = read_lesson(write(tmp_path / "a.md", text="> A weight?\n> - [x] Yes")).html
+    assert "<p>A weight?</p>\n<ul>\n<li>[x] Yes</li>" in page
+
+
+@pytest.mark.parametrize(
+    ("head", "text", "message"),
+    [
+        ("", "> - [ ] One\n> - [ ] Two", "needs a right one"),
+        ("", "> - [x] One\n> - Two", "'Two' does not"),
+        ("", "> - [x] [One](https://example.org)", "cannot hold a link"),
+        ("[glossary]\nodds = 3", "", "'odds' must be a term"),
+        ("[try.a]\nmodel = 'gone.bif'", "[a](try:a)", "'gone.bif' cannot be read"),
+    ],
+)
+def test_a_bad_guess_term_or_model_is_named(tmp_path, head, text, message):
+    path = write(tmp_path / "a.md", f'version = 2\ntitle = "Mine"\n{head}', text)
+    with pytest.raises(aisviz.AisvizError, match=message):
+        read_lesson(path)

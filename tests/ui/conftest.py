@@ -65,14 +65,15 @@ def server():
 def open_explorer(server, page, caplog):
     """Opens an explorer and waits for its first run. An error in the server fails the test."""
 
-    def open_explorer(query="", problem=None):
+    def open_explorer(query="", problem=None, settle=True):
         server.problem = problem
         count = server.opened
         page.goto(f"{server.url}?{query}")
         assert server.opened == count + 1
         explorer = ServedPage(page, *server.latest)
         page.locator(".ais-shell.ready").wait_for(timeout=120_000)
-        explorer.settle()
+        if settle:
+            explorer.settle()
         return explorer
 
     yield open_explorer

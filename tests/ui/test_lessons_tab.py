@@ -107,3 +107,17 @@ def test_a_teachers_folder_shows_its_lessons_and_its_faults(open_explorer, tmp_p
     page.get_by_role("button", name="All lessons").click()
     page.get_by_text("2-<b>.md: A lesson starts with its settings").wait_for()
     expect(page.locator(".lessons li")).to_have_count(len(read_shelf().bundled) + 1)
+
+
+def test_a_term_explains_itself_and_a_guess_comes_before_the_answer(open_explorer):
+    page = open_explorer("lesson=wasted-samples").page
+    page.locator("dfn", has_text="effective sample size").hover()
+    expect(page.locator(".meaning")).to_contain_text("knows nothing of samples not yet drawn")
+    reason = page.get_by_text("John often phones by mistake")
+    expect(reason).to_be_hidden()
+    page.get_by_role("button", name="Further").click()
+    expect(page.locator(".mark")).to_have_text("Not quite.")
+    expect(page.locator(".meaning")).to_be_hidden()
+    page.get_by_role("button", name="Only John phones").click()
+    expect(page.locator(".position")).to_have_text("t = 100, 100 samples")
+    expect(reason).to_be_visible()

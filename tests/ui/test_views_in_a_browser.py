@@ -20,6 +20,8 @@ VIEWS = [
     "step=40&view=beliefs&panel=estimate",
     "view=edit&node=MP_t",
     "step=40&panel=weights&tab=lessons&lesson=one-step",
+    "step=40&view=samples&tab=lessons&lesson=wasted-samples",
+    "tab=tour",
     "tab=decide",
     "tab=compare",
 ]

@@ -126,7 +126,7 @@ class Player(param.Parameterized):
             t = self.frame.t + min(due, affordable)
             # Pages that stop at the same steps can use each other's frames.
             grain = self.speed // FRAMES_A_SECOND
-            if self.run.commons.takers > 1 and 1 < grain <= affordable:
+            if 1 < grain <= affordable:
                 t = max(round(t / grain), self.frame.t // grain + 1) * grain
             stop = self.stop_at or 0
             self.seek(stop if self.frame.t < stop < t else t)
