@@ -75,6 +75,24 @@ def open_page(browser: Browser, url: str, label: str) -> Page:
     return page
 
 
+def report_first_visit(browser: Browser, url: str) -> None:
+    """From opening the page of a server with no kernels: the tour's first dot, and a first step."""
+    began = time.perf_counter()
+    page = browser.new_page(viewport={"width": 1366, "height": 768})
+    page.set_default_timeout(120_000)
+    page.goto(url, wait_until="commit")
+    page.get_by_role("button", name="Take the one-minute tour").click()
+    page.locator(".tour .samples i").first.wait_for()
+    print(f"fresh install: the tour plays after {time.perf_counter() - began:.1f} s")
+    page.get_by_role("tab", name="Explore").click()
+    page.locator(".ais-shell.ready .explore .node").first.wait_for()
+    print(f"  the model is in sight after {time.perf_counter() - began:.1f} s")
+    page.get_by_role("button", name="Play").click()
+    page.locator(".position", has_not_text="t = 0,").wait_for()
+    print(f"  its run plays after {time.perf_counter() - began:.1f} s")
+    page.close()
+
+
 def report_variance(page: Page, model: aisviz.Model) -> None:
     """The variance in the headline beside those of likelihood weighting and the optimum."""
     page.wait_for_timeout(500)
@@ -120,7 +138,7 @@ def main() -> None:
                 tempfile.TemporaryDirectory() as empty,
                 running_server({**os.environ, "NUMBA_CACHE_DIR": empty}) as (url, _),
             ):
-                open_page(browser, url, "first compile").close()
+                report_first_visit(browser, url)
         with running_server() as (url, server):
             open_page(browser, url, "first page of a server").close()
             page = open_page(browser, url, "a later page")

@@ -23,8 +23,8 @@ def running_server(
     environment: dict[str, str] | None = None,
 ) -> Iterator[tuple[str, psutil.Process]]:
     """The address and process of a server on a free local port."""
-    code = "from aisviz.ui.app.server import serve; serve(port=0, address='127.0.0.1', show=False)"
-    command = [sys.executable, "-c", code]
+    serve = ["serve", "--port", "0", "--address", "127.0.0.1", "--no-browser"]
+    command = [sys.executable, "-m", "aisviz", *serve]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as server:
         try:
             assert server.stdout is not None

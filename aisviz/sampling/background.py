@@ -13,6 +13,7 @@ from contextlib import suppress
 from aisviz.kernels import annealing, counting, loop
 from aisviz.kernels.jit import awaits_compiling
 from aisviz.sampling.rules import rule_named
+from aisviz.sampling.warm import warm_up
 
 # The slow kernels, each under a rule that needs it.
 _KERNELS: dict[str, Callable[..., None]] = {
@@ -20,7 +21,6 @@ _KERNELS: dict[str, Callable[..., None]] = {
     "em": counting.advance_by_counts,
     "annealed": annealing.advance_by_stages,
 }
-_CODE = "import sys; from aisviz.sampling import warm_up; warm_up(sys.argv[1])"
 
 _started: dict[str, threading.Thread] = {}
 _lock = threading.Lock()
@@ -47,11 +47,24 @@ def compile_all() -> None:
 
 def _compile(rule: str) -> None:
     # If this fails, the kernel is compiled where it is first called, and any error shows there.
-    with suppress(OSError):
-        subprocess.run(
-            [sys.executable, "-P", "-c", _CODE, rule],
+    with (
+        suppress(OSError),
+        subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, rule],
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-        )
+        ) as child,
+    ):
+        child.wait()
+
+
+def _end_with_parent() -> None:
+    os.read(0, 1)  # nothing is ever written, so this returns when the pipe closes
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    warm_up(sys.argv[1])

@@ -119,7 +119,7 @@ def missed_mass(ours: Totals, other: Totals, who: str, target: Target) -> str | 
     """A warning, if another method's estimate shows that ours has missed something."""
     if value := _disagreeing(ours, other, bool(target.utilities)):
         return (
-            f"{who} gives {value}, further off than the standard errors allow. "
+            f"{who} gives {value}, further from this estimate than the standard errors allow. "
             "The samples have probably missed rare, heavy weights."
         )
     return None

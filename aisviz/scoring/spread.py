@@ -55,11 +55,10 @@ class Spread:
 
     @property
     def span(self) -> tuple[float, float]:
-        """An axis for the estimates, with at least as much room above the answer as below."""
-        errors = self.estimates - self.exact
-        low = self.exact - float(np.clip(-errors.min(), 0.05, _FURTHEST))
-        low = 0.0 if 0 < low < self.exact / 2 else low
-        return low, self.exact + float(np.clip(errors.max(), self.exact - low, _FURTHEST))
+        """An axis that holds 0, so that a pile's width shows its error as a share of the answer."""
+        errors, least = self.estimates - self.exact, max(abs(self.exact), 0.05)
+        below, above = (float(np.clip(np.max(side * errors), least, _FURTHEST)) for side in (-1, 1))
+        return self.exact - below, self.exact + above
 
 
 def prior_spread(truth: GroundTruth, seed: int) -> Spread:

@@ -35,7 +35,7 @@ LESSONS = ["wasted-samples", "one-step", "step-size", "fat-tails", "batches", "v
 LESSONS += ["inverse-variance", "choosing"]
 # The buttons that version 2 added.
 ADDED = {
-    "wasted-samples": ["heavy", "quiet"],
+    "wasted-samples": ["heavy", "quiet", "compare"],
     "step-size": ["timid", "bold"],
     "batches": ["two", "growing"],
     "variance-floor": ["held"],

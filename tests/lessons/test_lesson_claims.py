@@ -77,6 +77,10 @@ def wasted_samples(text):
     for claim in ("Equal weights give # of #", "This one reads # of #, and is four times too low"):
         assert text.says(claim) == pytest.approx([result.effective_sample_size, len(weights)])
     assert round(value / result.value) == 4
+    text.says("the ± beside the estimate, is fooled in the same way")
+    assert result.std_error < 1e-6 * result.value
+    text.says("that is where the warning at the top comes from")
+    assert "another proposal" in result.warnings[0]
 
     text.says("so the mean is still G.")
     assert learnt.is_unbiased
@@ -84,11 +88,14 @@ def wasted_samples(text):
     marks = learnt.truth.optimum["Burglary"]
     distance = np.abs(learnt.table("Burglary") - marks).mean()
     assert distance < np.abs(learnt.samplers[0].start["Burglary"] - marks).mean() / 2
+    text.says("no giant lies in wait among them")
+    assert text.scene("compare").scenario.settings == learnt.settings
+    assert learnt.samplers[0].preview(100_000).weight.max() < 10 * value
     times = text.says("It ends over # times below lw's")
     assert np.mean(learnt.variance < learnt.lw / times) > 0.99
 
     john = text.play("john")
-    assert text.right_guesses() == ["Less far"]
+    assert text.right_guesses() == ["Fewer"]
     assert john.mse / john.truth.value**2 < lw.mse / value**2 / 10
     share = text.says("quiet nights now make up #% of G")
     assert share.is_rounded(100 * john.truth.marginals["Alarm"]["no"])

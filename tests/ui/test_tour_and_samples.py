@@ -39,7 +39,7 @@ def test_the_tour_tells_the_truth_whatever_the_seed(seed):
     wrecked = (LOUD + 99 * QUIET) / 100
     for claim in (
         f"only {QUIET:.1g}",
-        f"1 night in {round(1 / ALARM, -1):.0f}",
+        f"one alarm in {round(1 / ALARM, -1):.0f} nights",
         f"is {G:.2g}, about {G / QUIET:.0f} times",
         f"{LOUD:.2g}: as much as {LOUD / QUIET:,.0f} quiet",
         f"{wrecked:.2g}, about {wrecked / G:.0f} times",
@@ -49,8 +49,11 @@ def test_the_tour_tells_the_truth_whatever_the_seed(seed):
     before, after = (np.abs(unpacked(side[-1]["estimates"]) - 1) for side in (prior, learnt))
     assert len(before) == len(after) == 40
     assert before.min() > 0.7 > 0.25 > after.max()
-    said = re.search(r"miss by ([\d.]+)% on average, not (\d+)%", text).groups()
+    said = re.search(r"miss by ([\d.]+)%, not (\d+)%", text).groups()
     assert [*map(float, said)] == pytest.approx([100 * after.mean(), 100 * before.mean()], rel=0.05)
+    needed = float(re.search(r"would need about ([\d,]+)", text)[1].replace(",", ""))
+    spread = ALARM * (1 - ALARM) * ((LOUD - QUIET) / G) ** 2 / np.mean(after**2)
+    assert 0.3 < needed / spread < 3  # one digit, against a variance from only 40 runs
     assert unpacked(learnt[-1]["weights"]).max() < 5
     assert len(learnt[-1]["marked"]) > 50
 
@@ -140,6 +143,7 @@ def test_a_newcomer_takes_the_tour_once(open_explorer):
         expect(side.locator(".pile i")).to_have_count(40)
     press(page, "Play it yourself")
     expect(page.locator(".captioned .samples i")).to_have_count(200)
+    expect(page.locator(".captioned .heavy").first).to_have_text("weight 0.63")
     expect(page.locator(".welcome")).to_be_hidden()
     page.wait_for_url("**/*view=samples*")
     page.reload()

@@ -109,12 +109,14 @@ def _lesson_page(lesson: Lesson, group: Mapping[str, Lesson]) -> str:
     names = list(group)
     place = names.index(lesson.name)
     before = "".join(_link(name, "‹ Previous") for name in names[:place][-1:])
-    after = "".join(_link(name, "Next ›") for name in names[place + 1 :][:1])
+    after = onward = ""
+    for name in names[place + 1 :][:1]:
+        after, onward = _link(name, "Next ›"), _link(name, f"Next: {escape(group[name].title)} ›")
     steps = f'<span class="caption">{place + 1} of {len(names)}</span>{before}{after}'
     body = (
         f'<div class="lesson"><aside class="lessons"><nav aria-label="Lessons">{steps}</nav>'
-        f'<h2>{escape(lesson.title)}</h2><article></article><p class="caption">{_RECORDED}</p>'
-        "</aside><main></main></div>"
+        f"<h2>{escape(lesson.title)}</h2><article></article>{onward}"
+        f'<p class="caption">{_RECORDED}</p></aside><main></main></div>'
     )
     if 'class="math' in lesson.html:
         body += f"<script>{katex_script()}</script>"

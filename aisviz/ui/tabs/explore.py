@@ -23,14 +23,13 @@ _FIGURES: dict[str, type[View]] = {
     "headline": Headline,
     "modes": ModeBar,
     "diagram": DiagramView,
-    "canvas": Canvas,
-    "inspector": Inspector,
     "distance": DistancePlot,
     "mse": MsePlot,
     "variance": VariancePlot,
 }
+_EDITOR: dict[str, type[View]] = {"canvas": Canvas, "inspector": Inspector}
 _ALWAYS = ("modes", "transport", "headline")
-_IN_VIEW = {"edit": ("canvas", "inspector"), "samples": ("diagram",)}
+_IN_VIEW = {"edit": (), "samples": ("diagram",)}
 _OTHERWISE = ("diagram", "distance", "mse", "variance")
 PANEL_VIEWS: dict[str, type[View]] = {
     "node": NodePanel,
@@ -47,10 +46,13 @@ class ExploreTab:
     def __init__(self, state: ExplorerState) -> None:
         self._state, self._details = state, Deck(state, PANEL_VIEWS)
         self._figures = {slot: kind(state, shown=False) for slot, kind in _FIGURES.items()}
+        # Few pages of a class ever edit, and each view takes time to build.
+        self._editor = {slot: Deck(state, {"edit": kind}) for slot, kind in _EDITOR.items()}
 
     def slots(self) -> dict[str, Viewable]:
         figures = {slot: view.__panel__() for slot, view in self._figures.items()}
-        return figures | {"details": self._details.box}
+        decks = self._editor | {"details": self._details}
+        return figures | {slot: deck.box for slot, deck in decks.items()}
 
     def show(self, shown: bool) -> None:
         if self._state.player.playing and not shown:
@@ -59,5 +61,7 @@ class ExploreTab:
         wanted = (*_ALWAYS, *_IN_VIEW.get(selection.view, _OTHERWISE))
         for slot, view in self._figures.items():
             view.shown = shown and slot in wanted
+        for deck in self._editor.values():
+            deck.show(selection.view if shown else None)
         panel = selection.view if selection.view in _IN_VIEW else selection.panel
         self._details.show(panel if shown else None)

@@ -99,12 +99,14 @@ class LessonsTab(View):
     def _text(self, lesson: Lesson) -> dict[str, Any]:
         names = list(self.shelf.own if lesson.name in self.shelf.own else self.shelf.bundled)
         place = names.index(lesson.name)
+        following = names[place + 1] if place + 1 < len(names) else None
         return {
             "title": lesson.title,
             "html": lesson.html,
             "place": f"{place + 1} of {len(names)}",
             "previous": names[place - 1] if place else None,
-            "next": names[place + 1] if place + 1 < len(names) else None,
+            "next": following,
+            "nextTitle": following and self.shelf.lessons[following].title,
         }
 
     def _on_tab(self, event: param.parameterized.Event) -> None:

@@ -25,6 +25,7 @@ STYLES = (
 )
 _DIAGRAM_STYLES = ("kit/web/base.css", "views/diagram/web/diagram.css", "tabs/tour/web/plain.css")
 _RARE = "Alarm", "yes"
+_NOT_DRAWN = "The calls are not drawn. Their chance gives the weight."
 _ROOM = (380, 460)
 _ONE_BY_ONE = 5
 
@@ -68,7 +69,8 @@ def story(seed: int = 0) -> dict[str, Any]:
     text = asset("tabs/tour/tour.md").format(**_figures(truth, prior, learnt[-1], quiet, loud))
     parts = re.findall(r"^# ([^|\n]*)\|?(.*)\n([^#]*)", text, re.MULTILINE)
     return {
-        "scene": scene.still,
+        # "= yes" would say that the neighbours phone in every sample.
+        "scene": scene.still | {"nodes": [*map(_unobserved, scene.still["nodes"])]},
         "diagramStyles": "\n".join(map(asset, _DIAGRAM_STYLES)),
         "axis": axis(prior.spread),
         "steps": [
@@ -77,12 +79,16 @@ def story(seed: int = 0) -> dict[str, Any]:
                 "next": button.strip(),
                 "html": render(words, GLOSSARY).html,
                 "beats": beats,
-                "pace": 700 if beats is plays[0] else 300,
+                "pace": 700 if beats is plays[0] else 400,
                 "learnt": beats in plays[-2:],
             }
             for (title, button, words), beats in zip(parts, plays, strict=True)
         ],
     }
+
+
+def _unobserved(node: dict[str, Any]) -> dict[str, Any]:
+    return node | {"note": "", "status": _NOT_DRAWN} if node["role"] == "evidence" else node
 
 
 def _is_rare(shown: Showing, truth: Truth) -> Any:
@@ -96,12 +102,14 @@ def _figures(
     (name, state), spread = _RARE, prior.spread
     light, heavy = spread.weights[quiet, 0], spread.weights[loud].max()
     in_units = {"quiet": light, "loud": heavy, "exact": 1, "wrecked": spread.estimates[loud]}
+    ratio = truth.variance(prior.proposal) / truth.variance(learnt.proposal)
     return {key: number(value, spread.log10_unit, 2) for key, value in in_units.items()} | {
         "nights": number(1 / exact(Problem(truth.problem.model, {name: state})).value, digits=2),
         "share": f"{100 * truth.marginals[name][state]:.0f}",
         "times_low": f"{1 / light:.0f}",
         "times_high": f"{spread.estimates[loud]:.0f}",
         "times_heavier": f"{heavy / light:,.0f}",
+        "needed": number(SAMPLES * ratio, digits=1),
         "prior_miss": number(100 * spread.mean_miss, digits=2),
         "learnt_miss": number(100 * learnt.spread.mean_miss, digits=2),
         **{"runs": str(RUNS), "samples": str(SAMPLES), "spent": f"{STEPS * BATCH:,}"},

@@ -9,6 +9,7 @@ from aisviz.ui.views.view import Data, View, message
 
 FIRST_LESSON = "wasted-samples"
 _LIKE_THE_TOUR = {"example": EXAMPLE, "rule": "em", "batch": 25, "view": "samples", "speed": 5}
+_WITH_A_HEAVY_DOT = 4  # the first run in which the prior rings the alarm
 
 
 class TourSurface(Surface):
@@ -33,4 +34,6 @@ class TourTab(View):
 
     @message()
     def on_explore(self) -> None:
-        apply_preset(self.state, _LIKE_THE_TOUR | {"tab": "explore"})
+        apply_preset(
+            self.state, _LIKE_THE_TOUR | {"tab": "explore", "shown_run": _WITH_A_HEAVY_DOT}
+        )

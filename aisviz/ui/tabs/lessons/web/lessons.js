@@ -12,7 +12,8 @@ const LESSON = `
     <button class="quiet next" aria-label="Next lesson">${arrow("m6 3 5 5-5 5")}</button>
   </nav>
   <h2 tabindex="-1"></h2>
-  <article></article>`
+  <article></article>
+  <button class="quiet onward"></button>`
 
 function add(parent, tag, className = "", text = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { className, textContent: text }))
@@ -42,6 +43,9 @@ function showLesson(root, lesson, send) {
     one(`.${side}`).disabled = lesson[side] === null
     one(`.${side}`).onclick = () => send("open", lesson[side])
   }
+  one(".onward").hidden = lesson.next === null
+  one(".onward").textContent = `Next: ${lesson.nextTitle} ›`
+  one(".onward").onclick = () => send("open", lesson.next)
   one(".caption").textContent = lesson.place
   one("h2").textContent = lesson.title
   showProse(one("article"), lesson.html, (name) => send("try", name))

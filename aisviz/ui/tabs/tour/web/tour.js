@@ -10,6 +10,9 @@ import { showProse } from "../../lessons/web/reading.js";
 /** @typedef {{title: string, next: string, html: string, beats: Beat[], pace: number, learnt: boolean}} TourStep */
 /** @typedef {{scene: object, diagramStyles: string, axis: import("../../../views/samples/web/dots.js").PileAxis, steps: TourStep[]}} Story */
 
+const ABOUT_BARS = "A burglary or an earthquake may set off the alarm. Each bar is a row of a table: the chance of yes (blue) and no (yellow). An outline marks what a sample drew.";
+const ABOUT_PINS = "Dashes mark the prior. Pins mark the goal: the chances on nights when both do phone. We worked them out to compare; the learner never sees them.";
+
 export class Tour {
   /** @param {HTMLElement[]} exits What the last step offers. */
   constructor(exits) {
@@ -26,6 +29,7 @@ export class Tour {
     this.back = html("button", { type: "button", class: "quiet", click: () => this.go(this.place - 1) }, "Back");
     this.next = html("button", { type: "button", class: "primary", click: () => this.go(this.place + 1) });
     this.model = html("div", { class: "model" });
+    this.aboutBars = html("p", { class: "caption about-bars" });
     this.bars = html("h3", { class: "tray-title" });
     /** @type {(tone: string, words: string) => Element} */
     const keyed = (tone, words) => html("span", {}, html("i", { style: `background:var(--ais-${tone})` }), words);
@@ -34,7 +38,7 @@ export class Tour {
         html("div", { class: "words" }, html("div", { class: "heading" }, this.title, this.count), this.words),
         html("div", { class: "moves" }, this.next, exits, this.back)),
       html("section", { class: "showing" }, this.bars, this.model,
-        html("p", { class: "caption" }, "Each bar splits a chance between yes (blue) and no (yellow). Alarm has a bar for each case of its two causes.")),
+        this.aboutBars),
       html("section", { class: "showing" }, this.dots.element,
         html("p", { class: "caption kinds" }, keyed("state-0", "a night with an alarm"), keyed("state-1", "a quiet night"), html("span", {}, "area = weight"))));
   }
@@ -56,6 +60,7 @@ export class Tour {
     write(this.title, step.title);
     write(this.next, step.next);
     write(this.bars, `The chances we draw with: ${step.learnt ? "learnt" : "the prior"}`);
+    write(this.aboutBars, step.learnt ? ABOUT_PINS : ABOUT_BARS);
     showProse(this.words, step.html);
     this.back.disabled = place === 0;
     this.next.hidden = !step.next;
@@ -76,7 +81,7 @@ export class Tour {
     this.diagram.showFrame(step.beats[beat].diagram);
     this.dots.showFrame(step.beats[beat]);
     // The first dots of a step need time to land.
-    if (beat + 1 < step.beats.length) this.timer = setTimeout(() => this.play(step, beat + 1), beat ? step.pace : 1200);
+    if (beat + 1 < step.beats.length) this.timer = setTimeout(() => this.play(step, beat + 1), beat ? step.pace : 1500);
   }
 
   close() {

@@ -150,7 +150,9 @@ export class CaptionedDots extends Dots {
     /** @type {(name: string, label: string, title: string) => Element | undefined} */
     const button = (name, label, title) => send && html("button", { type: "button", title, click: () => send(name) }, label);
     this.about = html("span", { class: "caption" });
-    const key = "Each dot is a sample, and its area is its weight. A speck is too light to draw, × is 0, and red is negative.";
+    const marks = { faint: "A speck is nearly 0.", zero: "× is 0.", negative: "Red is a loss." };
+    const key = ["Each dot is a sample, and its area is its weight.",
+      Object.entries(marks).map(([mark, words]) => html("span", { class: `about-${mark}` }, ` ${words}`))];
     this.element = html("div", { class: "captioned" },
       html("div", { class: "key" }, html("span", { class: "caption" }, key), this.about,
         button("another", "Another run", "Show the samples of the next run."),
