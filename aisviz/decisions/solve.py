@@ -110,10 +110,11 @@ def quiet_decision(
                 min(budget_for(stages, SAMPLES_AN_ACTION), in_time),
                 budget_for(stages, LEAST_SAMPLES),
             )
-        rounds: Race | Search = Race(stages, rule, samples, seed, progress=progress, **settings)
+        race = Race(stages, rule, samples, seed, progress=progress, **settings)
+        decision = deque(race, 1)[0].decision
     else:
-        rounds = Search(stages, rule, samples, left, seed, progress, **settings)
-    decision = deque(rounds, 1)[0].decision
+        search = Search(stages, rule, samples, left, seed, progress, **settings)
+        decision = deque(search, 1)[0].decision
     assert decision is not None
     return decision
 

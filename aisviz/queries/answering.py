@@ -160,7 +160,7 @@ def _answer_alone(inquiry: Inquiry, codes: Codes, answers: Answers, case: int, d
     else:
         # Each case has its own stream, which does not depend on the other cases.
         seed = np.random.SeedSequence([inquiry.seed, *(codes - MISSING).tolist()]).generate_state(1)
-        options = inquiry.options | {"seed": int(seed[0]), "threads": desk.threads}
+        options: dict[str, Any] = inquiry.options | {"seed": int(seed[0]), "threads": desk.threads}
         if options.get("marginal_error") is not None:
             options["nodes"] = inquiry.wanted
         result = quiet_estimate(evidence_only(problem), inquiry.rule, **options)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import aisviz
+from aisviz.scoring.spread import SAMPLES
 from aisviz.ui.tabs.lessons.shelf import read_shelf
 from tests.lessons.reading import Reading
 
@@ -88,14 +89,14 @@ def wasted_samples(text):
     marks = learnt.truth.optimum["Burglary"]
     distance = np.abs(learnt.table("Burglary") - marks).mean()
     assert distance < np.abs(learnt.samplers[0].start["Burglary"] - marks).mean() / 2
-    text.says("no giant lies in wait among them")
+    text.says("no giant lies in wait")
     assert text.scene("compare").scenario.settings == learnt.settings
     assert learnt.samplers[0].preview(100_000).weight.max() < 10 * value
     times = text.says("It ends over # times below lw's")
     assert np.mean(learnt.variance < learnt.lw / times) > 0.99
 
     john = text.play("john")
-    assert text.right_guesses() == ["Fewer"]
+    assert text.right_guesses() == ["Smaller"]
     assert john.mse / john.truth.value**2 < lw.mse / value**2 / 10
     share = text.says("quiet nights now make up #% of G")
     assert share.is_rounded(100 * john.truth.marginals["Alarm"]["no"])
@@ -222,7 +223,7 @@ def batches(text):
     assert (one.median > one.lw).all()
 
     assert text.says("N = # Now heavy samples outvote light ones") == fifty.settings.batch
-    steps, end, start = text.says("After # steps the mean variance is near #, down from #")
+    steps, end, start = text.says("After # steps the runs' mean variance is near #, down from #")
     assert steps == fifty.steps
     assert end.is_near(fifty.variance.mean(axis=1))
     assert start.is_rounded(fifty.start_variance)
@@ -240,7 +241,7 @@ def batches(text):
     assert shares == pytest.approx(np.array([failed, sum(working)]) / (failed + sum(working)))
 
     two, growing = text.play("two"), text.play("growing")
-    assert text.says("by the median? # # #")[0] == two.settings.batch == 2
+    assert text.says("in most runs? # # #")[0] == two.settings.batch == 2
     assert text.right_guesses() == ["2"]
     assert (two.median < one.lw).all()
     assert growing.settings.batch == aisviz.linear(1, text.says("let N grow by # each step"))
@@ -303,7 +304,7 @@ def inverse_variance(text):
     assert equal.samples == inverse.samples
     assert wrong.is_rounded(inverse.estimate)
     assert (inverse.std_error < np.abs(inverse.error) / 20).all()
-    text.says("the runs' mean squared error (thin line), has gone flat")
+    text.says("the runs' mean squared error, has gone flat")
     assert text.play("inverse", steps=inverse.steps // 4).mse == pytest.approx(inverse.mse, 0.05)
 
     healthy = chance_of(equal.problem.model, Either="no")
@@ -319,7 +320,7 @@ def inverse_variance(text):
 
     size, low = text.says(
         "Batches of # Now hardly any batch misses them, "
-        "yet on average the estimate is still about #% low"
+        "yet the mean of the runs is still about #% low"
     )
     assert size == larger.settings.batch
     assert healthy**size < 1e-5
@@ -402,6 +403,10 @@ def stalling(text):
     near = text.says("over a million times below lw's, and nearly every run is within #%")
     assert (em.median < em.lw / 1e6).all()
     assert np.mean(np.abs(em.error) < value * near / 100) > 0.9
+    text.says("Do not trust the thin line")
+    assert var.mse < var.lw / var.samples
+    assert text.says("a run that reports # is off") == var.estimate.min()
+    assert text.says("runs of only # samples") == SAMPLES
     assert text.scene("dots").scenario.settings == em.settings
 
 
@@ -421,6 +426,11 @@ def annealing(text):
     assert abs(bars.mean() - posterior) < 4 * bars.std() / np.sqrt(len(bars)) < 0.02
     assert text.says("typically end #% off").is_rounded(100 * alarm.mse**0.5 / alarm.truth.value)
 
+    text.says("they cannot show their own error")
+    assert np.isinf(alarm.std_error).all()
+    text.says("their spread gives the error bar")
+    assert np.isfinite(text.play("few", steps=2 * few.steps, seeds=1).std_error).all()
+
     assert text.says("with # samples, most runs report under a hundredth") == prior.samples
     assert np.mean(prior.estimate < prior.truth.value / 100) > 0.5
     assert (hard.samples, hard.steps) == (prior.samples, hard.samplers[0].setup.stages)
@@ -438,7 +448,7 @@ def your_own_diagram(text):
     first, second, last = (text.scene(b).scenario.problem for b in (None, "forecast", "comfort"))
     rain = text.says("rains on #% of days") / 100
     rows = np.reshape(text.says("Type # and # for rain, and # and # for sun"), (2, 2))
-    comfort = np.reshape(text.says("rain # # sun # #"), (2, 2))
+    comfort = np.reshape(text.says("rain, take # rain, leave # sun, take # sun, leave #"), (2, 2))
     for problem in (first, second, last):
         assert problem.model.nodes["Weather"].table[0] == rain
     assert second.model.nodes["Forecast"] == last.model.nodes["Forecast"]
@@ -458,3 +468,6 @@ def your_own_diagram(text):
     assert leave.is_rounded(posterior @ comfort[:, 1])
     chosen = aisviz.exact(text.scene("choice").scenario.problem)
     assert take.is_rounded(chosen.expected_utility)
+    value, chance = text.says("is #: the better of these times the chance of a wet forecast, #")
+    assert chance.is_rounded(joint.sum())
+    assert value.is_rounded(chosen.value)

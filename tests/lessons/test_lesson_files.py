@@ -39,9 +39,10 @@ def test_a_version_1_file_still_opens():
     assert (learn.params["playing"], learn.params["stop_at"]) == (True, 20)
 
 
-def test_a_file_saved_by_notepad_opens(tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_by_notepad_opens(tmp_path, encoding):
     path = tmp_path / "a.md"
-    path.write_bytes(STORED.read_text().replace("\n", "\r\n").encode("utf-8-sig"))
+    path.write_bytes(STORED.read_text().replace("\n", "\r\n").encode(encoding))
     assert read_lesson(path).html == read_lesson(STORED).html
 
 
@@ -172,6 +173,12 @@ def test_a_version_2_file_has_terms_guesses_and_a_model_for_a_button():
     assert lesson.opening.scenario.example == "mouse"
 
 
+def test_guesses_may_be_numbered_and_a_reasons_button_comes_last():
+    prose = render("> 1. [ ] A\n> 2. [X] B\n>\n> [See](try:late)\n\n[Go](try:early)", {})
+    assert '<button class="guess" data-right>B</button>' in prose.html
+    assert prose.buttons == ("early", "late")
+
+
 def test_a_version_1_text_is_shown_as_it_always_was(tmp_path):
     page = read_lesson(write(tmp_path / "a.md", text="> A weight?\n> - [x] Yes")).html
     assert "<p>A weight?</p>\n<ul>\n<li>[x] Yes</li>" in page
@@ -183,6 +190,10 @@ def test_a_version_1_text_is_shown_as_it_always_was(tmp_path):
         ("", "> - [ ] One\n> - [ ] Two", "needs a right one"),
         ("", "> - [x] One\n> - Two", "'Two' does not"),
         ("", "> - [x] [One](https://example.org)", "cannot hold a link"),
+        ("", "> - [x] One\n> Because.", "line with only >"),
+        ("", "Which?\n\n- [ ] One\n- [x] Two", "Start each line of a question with >"),
+        ("[glossary]\nbase rate = 'a'", "", "with spaces needs quotes"),
+        ('[glossary]\na = "\\mid"', "", "single quotes"),
         ("[glossary]\nodds = 3", "", "'odds' must be a term"),
         ("[try.a]\nmodel = 'gone.bif'", "[a](try:a)", "'gone.bif' cannot be read"),
     ],

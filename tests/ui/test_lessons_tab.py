@@ -115,7 +115,7 @@ def test_a_term_explains_itself_and_a_guess_comes_before_the_answer(open_explore
     expect(page.locator(".meaning")).to_contain_text("knows nothing of samples not yet drawn")
     reason = page.get_by_text("John often phones by mistake")
     expect(reason).to_be_hidden()
-    page.get_by_role("button", name="More").click()
+    page.get_by_role("button", name="Larger").click()
     expect(page.locator(".mark")).to_have_text("Not quite.")
     expect(page.locator(".meaning")).to_be_hidden()
     page.get_by_role("button", name="Only John's call").click()

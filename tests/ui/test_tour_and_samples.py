@@ -38,10 +38,10 @@ def test_the_tour_tells_the_truth_whatever_the_seed(seed):
     assert prior[2]["marked"] == [unpacked(prior[2]["weights"]).argmax()]
     wrecked = (LOUD + 99 * QUIET) / 100
     for claim in (
-        f"only {QUIET:.1g}",
+        f"only 0.05 × 0.01 = {QUIET:.1g}",
         f"one alarm in {round(1 / ALARM, -1):.0f} nights",
         f"is {G:.2g}, about {G / QUIET:.0f} times",
-        f"{LOUD:.2g}: as much as {LOUD / QUIET:,.0f} quiet",
+        f"0.9 × 0.7 = {LOUD:.2g}: as much as {LOUD / QUIET:,.0f} quiet",
         f"{wrecked:.2g}, about {wrecked / G:.0f} times",
         f"make up {ALARM * LOUD / G:.0%}",
     ):

@@ -48,6 +48,8 @@ class RunCharts:
         ends = np.array([plot.left, plot.right])
         plot.line(self._lw, self._heights(run.lw_variance) - ends, ends)
         measured, expected = Stroke(self._colour, 1, opacity=0.55), Stroke(self._colour, 2.5)
+        if _is_biased(run.scenario):  # then the measured error is the one to watch
+            measured, expected = expected, measured
         # With no variance, what is left of the error is rounding.
         plot.line(measured, self._heights(np.where(curves.expected_mse > 0, curves.mse, 0)))
         plot.line(expected, self._heights(curves.expected_mse))

@@ -32,7 +32,7 @@ class Headline(FormView):
 
     styles = ("kit/web/controls.css", "views/web/headline.css")
     rebuild_on = ("run", "shown_run")
-    redraw_on = ("frame", "playing", "stall", "tab")
+    redraw_on = ("frame", "playing", "stall", "tab", "view")
     interval = 0.12  # any faster, and the digits cannot be read
 
     def head(self) -> list[Content]:
@@ -153,6 +153,8 @@ class Headline(FormView):
         if not (
             state.run.target.fixed or state.run.target.likelihoods or state.problem.has_utility
         ):
+            if state.selection.view == "edit":  # it is too early to say so
+                return ()
             return (
                 "Nothing is observed, so P(o) = 1 and there is nothing to learn. "
                 "Observe a state under Beliefs.",

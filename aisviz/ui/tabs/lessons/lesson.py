@@ -1,5 +1,6 @@
 """One lesson file: TOML between two lines of +++, then Markdown. See docs/teaching.md."""
 
+import codecs
 import re
 import tomllib
 from collections.abc import Mapping
@@ -35,6 +36,10 @@ _KINDS: dict[str, type] = {
     "try": dict,
 }
 _KIND_NAMES = {int: "a whole number", str: "text in quotes", list: "a list", dict: "a table"}
+_HINTS = {
+    "Expected '=' after a key": ' A name with spaces needs quotes, as in "base rate" = "…".',
+    "Unescaped '\\'": " Text with a backslash needs 'single quotes'.",
+}
 _ADVANCED = ("structure", "boundary", "zeros", "weighting")
 _TRANSPORT = ("speed", "timeline")
 
@@ -67,7 +72,7 @@ class Lesson:
     opening: Variation
     variations: Mapping[str, Variation]
     buttons: tuple[str, ...]
-    """The names of the variations, in the order of the text."""
+    """The names of the variations, in the order in which a reader meets them."""
 
 
 def read_lesson(path: Path) -> Lesson:
@@ -82,7 +87,9 @@ def _text_of(path: Path) -> str:
     try:
         if path.stat().st_size > _MOST_BYTES:
             raise AisvizError(f"A lesson can have at most {_MOST_BYTES:,} bytes.")
-        return path.read_text(encoding="utf-8-sig")
+        with path.open("rb") as file:
+            is_wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        return path.read_text(encoding="utf-16" if is_wide else "utf-8-sig")
     except OSError as error:
         raise AisvizError(f"It cannot be read: {error.strerror}.") from None
     except UnicodeDecodeError:
@@ -97,7 +104,8 @@ def _split(text: str) -> tuple[dict[str, Any], str]:
         # The blank lines make the line numbers in a message those of the file.
         head = tomllib.loads("\n" * parts[1].count("\n") + parts[2])
     except (ValueError, RecursionError) as error:
-        raise AisvizError(f"Its settings are not valid TOML: {error}.") from None
+        hint = next((hint for sign, hint in _HINTS.items() if sign in str(error)), "")
+        raise AisvizError(f"Its settings are not valid TOML: {error}.{hint}") from None
     if "version" not in head:
         raise AisvizError(f"Its settings need the line: version = {VERSION}")
     if head["version"] not in (1, VERSION):

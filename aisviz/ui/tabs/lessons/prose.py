@@ -31,7 +31,7 @@ _MARKDOWN = (
 
 @dataclass(frozen=True)
 class Prose:
-    """`buttons` names the variations that the text offers, in its order."""
+    """`buttons` names the variations that the text offers: in its order, but reasons last."""
 
     html: str
     buttons: tuple[str, ...]
@@ -47,7 +47,8 @@ def render(markdown: str, glossary: Mapping[str, str] | None = None) -> Prose:
     if glossary is not None:
         _explain_terms(tokens := _with_guesses(tokens), glossary)
     in_button = False
-    for token in (child for block in tokens for child in block.children or ()):
+    blocks = sorted(tokens, key=lambda block: "is_reason" in block.meta)
+    for token in (child for block in blocks for child in block.children or ()):
         if token.type == "link_open":
             target = str(token.attrs["href"])
             if in_button := target.startswith(_TRY):
@@ -76,13 +77,16 @@ def _with_guesses(tokens: list[Token]) -> list[Token]:
         end = _end_of(tokens, place) if tokens[place].type == "blockquote_open" else place
         done += _question(tokens[place : end + 1])
         place = end + 1
+    for opening, _, line in zip(done, done[1:], done[2:], strict=False):
+        if opening.type == "list_item_open" and line.content.lower().startswith("[x] "):
+            raise AisvizError(f"Start each line of a question with >, also {line.content!r:.60}.")
     return done
 
 
 def _question(quote: list[Token]) -> list[Token]:
     """A quotation, with its first list of boxes as guesses and what follows as their answer."""
     for start, token in enumerate(quote):
-        if token.type != "bullet_list_open" or token.level != quote[0].level + 1:
+        if not token.type.endswith("_list_open") or token.level != quote[0].level + 1:
             continue
         end = _end_of(quote, start)
         lines = [line for line in quote[start:end] if line.type == "inline"]
@@ -96,7 +100,7 @@ def _question(quote: list[Token]) -> list[Token]:
             _markup('<div class="guesses" role="group" aria-label="Your guess">'),
             *(button for _, button in guesses),
             _markup('</div>\n<p class="mark" role="status"></p><div class="reason" hidden>'),
-            *quote[end + 1 : -1],
+            *(part.copy(meta={"is_reason": True}) for part in quote[end + 1 : -1]),
             _markup("</div>"),
             quote[-1],
         ]
@@ -107,6 +111,11 @@ def _guess(line: Token) -> tuple[bool, Token]:
     box, parts = _BOX.match(line.content), line.children or []
     if box is None or not _BOX.match(parts[0].content):
         raise AisvizError(f"Each guess starts with [ ] or [x], and {line.content!r:.60} does not.")
+    if "\n" in line.content:
+        raise AisvizError(
+            f"A guess is one line, and {line.content!r:.60} is not. Put a line with only > between "
+            "the guesses and their reason."
+        )
     if any(part.type == "link_open" for part in parts):
         raise AisvizError(f"A guess cannot hold a link or a button: {line.content!r:.60}.")
     parts[0].content, is_right = _BOX.sub("", parts[0].content, count=1), box[1] != " "

@@ -102,8 +102,11 @@ def _figures(
     (name, state), spread = _RARE, prior.spread
     light, heavy = spread.weights[quiet, 0], spread.weights[loud].max()
     in_units = {"quiet": light, "loud": heavy, "exact": 1, "wrecked": spread.estimates[loud]}
+    calls = [np.asarray(truth.problem.model.nodes[call].table) for call in truth.problem.evidence]
     ratio = truth.variance(prior.proposal) / truth.variance(learnt.proposal)
     return {key: number(value, spread.log10_unit, 2) for key, value in in_units.items()} | {
+        "loud_calls": " × ".join(f"{table[0, 0]:g}" for table in calls),
+        "quiet_calls": " × ".join(f"{table[1, 0]:g}" for table in calls),
         "nights": number(1 / exact(Problem(truth.problem.model, {name: state})).value, digits=2),
         "share": f"{100 * truth.marginals[name][state]:.0f}",
         "times_low": f"{1 / light:.0f}",

@@ -41,14 +41,14 @@ class SamplesView(View):
 
     @message("run")
     def on_heaviest(self) -> None:
-        self._pick(self._prior.first(self._drawn or SAMPLES).heaviest_run)
+        self._pick(self._heaviest)
 
     def still(self) -> Data:
         run = self.state.run
         self._prior = prior_spread(run.truth, run.scenario.seed)
         self._is_lw = run.rule.kind == "fixed" and run.start == run.target.prior
         self.interval = max(0.1, len(run.problem.model.nodes) / _NODES_A_SECOND)
-        return axis(self._prior, "exact" if run.truth.is_exact else "reference")
+        return axis(self._prior, "exact" if run.truth.is_exact else "reference", digits=3)
 
     def frame(self) -> Data:
         state = self.state
@@ -65,7 +65,16 @@ class SamplesView(View):
             now = frame.memo.under(key, lambda: spread_now(frame.sampler, shown, self._prior))
             title = LEARNT if frame.t and run.rule.learns else "Drawing from the first tables"
             right = self._tray(title, now)
-        return {"trays": [left, right], "about": f"Run {self._picked + 1} of {RUNS}"}
+        about = f"Run {self._picked + 1} of {RUNS}"
+        return {
+            "trays": [left, right],
+            "about": about,
+            "isHeaviest": self._picked == self._heaviest,
+        }
+
+    @property
+    def _heaviest(self) -> int:
+        return self._prior.first(self._drawn or SAMPLES).heaviest_run
 
     @property
     def _drawn(self) -> int:

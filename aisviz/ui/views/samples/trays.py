@@ -14,14 +14,14 @@ _HEAVY = 10
 _LARGEST = 1e30  # which a 32-bit float holds, and no tray
 
 
-def axis(prior: Spread, name: str = "exact") -> dict[str, Any]:
+def axis(prior: Spread, name: str = "exact", digits: int = 2) -> dict[str, Any]:
     """One axis for both piles."""
     ends, unit = prior.span, prior.log10_unit
     return {
         "ends": ends,
         "labels": [number(end, unit, 2) for end in ends],
         "exact": prior.exact,
-        "answer": f"{name} {number(prior.exact, unit, 2)}",
+        "answer": f"{name} {number(prior.exact, unit, digits)}",
     }
 
 

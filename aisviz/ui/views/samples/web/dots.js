@@ -92,6 +92,7 @@ class Tray {
       }
       dot.className = weights[k] === 0 ? "zero" : width < FAINTEST ? "faint" : "";
       dot.classList.toggle("negative", weights[k] < 0);
+      dot.classList.toggle("giant", heavy?.[0] === k);
       dot.classList.toggle("marked", marked.includes(k));
     });
     write(this.label, heavy?.[1] ?? "");
@@ -149,6 +150,7 @@ export class CaptionedDots extends Dots {
     super();
     /** @type {(name: string, label: string, title: string) => Element | undefined} */
     const button = (name, label, title) => send && html("button", { type: "button", title, click: () => send(name) }, label);
+    this.heaviest = button("heaviest", "Heaviest dot", "Show the run that has the prior's heaviest sample.");
     this.about = html("span", { class: "caption" });
     const marks = { faint: "A speck is nearly 0.", zero: "× is 0.", negative: "Red is a loss." };
     const key = ["Each dot is a sample, and its area is its weight.",
@@ -156,13 +158,14 @@ export class CaptionedDots extends Dots {
     this.element = html("div", { class: "captioned" },
       html("div", { class: "key" }, html("span", { class: "caption" }, key), this.about,
         button("another", "Another run", "Show the samples of the next run."),
-        button("heaviest", "Heaviest dot", "Show the run that has the prior's heaviest sample.")),
+        this.heaviest),
       this.element);
   }
 
-  /** @param {{trays: TrayFrame[], about?: string}} frame */
+  /** @param {{trays: TrayFrame[], about?: string, isHeaviest?: boolean}} frame */
   showFrame(frame) {
     super.showFrame(frame);
     write(this.about, frame.about ?? "");
+    this.heaviest?.toggleAttribute("disabled", Boolean(frame.isHeaviest));
   }
 }
