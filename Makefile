@@ -1,21 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 NODE := PATH="$(CURDIR)/$(BIN):$$PATH"
-# Compiled once, so that the test processes do not each do it.
-WARM_UP := $(BIN)/python -c "from aisviz.sampling import rules, warm_up; [*map(warm_up, {*rules.RULES, *rules.FOR_AUTO})]"
 
-.PHONY: serve test quick lint wheel-check oldest-check benchmark
+.PHONY: serve test quick kernels lint wheel-check oldest-check benchmark
 
 serve: .venv/.serve
 	$(BIN)/aisviz serve
 
-test: .venv/.dev
-	$(WARM_UP)
+test: kernels
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --nbmake tests notebooks
 
-quick: .venv/.dev
-	$(WARM_UP)
+quick: kernels
 	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m "not slow" tests
+
+# Compiled once, so that the test processes do not each do it.
+kernels: .venv/.dev
+	$(BIN)/python -c "from aisviz.sampling import rules, warm_up; [*map(warm_up, {*rules.RULES, *rules.FOR_AUTO})]"
 
 lint: .venv/.dev node_modules/.installed
 	$(BIN)/ruff check
@@ -42,7 +42,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
 	touch $@ .venv/.serve
 
 node_modules/.installed: package.json | .venv/.dev

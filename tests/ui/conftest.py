@@ -16,7 +16,14 @@ import time
 
 import pytest
 
+from aisviz.ui.state.commons import Commons
 from tests.support.serving import ServedPage, ThreadedServer
+
+
+@pytest.fixture(autouse=True)
+def no_runs_from_other_tests():
+    """An earlier test's page may not have been collected yet, and would share its run."""
+    Commons._all.clear()
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -19,6 +20,8 @@ from tests.support.sheets import text_of
 pytestmark = pytest.mark.slow
 
 STORED = Path(__file__).parents[1] / "stored"
+# Between them they have dots, panels, plots, a button for another tab, and the editor.
+BUNDLED = ("wasted-samples", "one-step", "choosing", "your-own-diagram")
 MARKUP = "<img src=x onerror=alert(1)></script>"
 
 
@@ -76,7 +79,9 @@ def site(tmp_path_factory):
         shutil.copy(STORED / name, own)
     lesson_file(own, "9 é #1?.md", f"summary = '{MARKUP}'\npreset = {{speed = 1}}", MARKUP)
     # Playwright's event loop would have the work done in the background, so this comes first.
-    assert main(["course", str(site), "--lessons", str(own)]) == 0
+    some = {name: shelf.read_shelf().bundled[name] for name in BUNDLED}
+    with mock.patch.object(shelf, "_bundled", return_value=(some, ())):
+        assert main(["course", str(site), "--lessons", str(own)]) == 0
     return site
 
 
@@ -99,7 +104,8 @@ def test_the_site_plays_from_disk_with_no_request_to_any_host(site, page):
     page.goto((site / "lesson-lesson_v1.html").as_uri())
     expect(page.locator("article math")).to_contain_text("ω")
 
-    for name, lesson in shelf.read_shelf().bundled.items():
+    for name in BUNDLED:
+        lesson = shelf.read_shelf().bundled[name]
         page.goto((site / f"lesson-{name}.html").as_uri())
         for button, scene in lesson.variations.items():
             page.locator(f".try[value={button}]").first.evaluate("button => button.click()")

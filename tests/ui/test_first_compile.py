@@ -1,9 +1,10 @@
 """What a page can do while the sampler is compiled, on a fresh install."""
 
-import os
+import shutil
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
@@ -12,20 +13,23 @@ import aisviz
 from aisviz.ui.state import loader
 from tests.support.pages import enter, press
 
+# The smallest kernel stands in for the slow one.
 IN_ANOTHER_PROCESS = """
 from aisviz.kernels import loop
 from aisviz.sampling import background, warm_up
+kernel = background._KERNELS["var"] = loop.derive_tables
 background.compiling("kl1").join()
-assert background.compiling("lw") is None and not loop.advance.signatures
+assert background.compiling("lw") is None and not kernel.signatures
 warm_up("kl1")
-assert loop.advance.stats.cache_hits and not loop.advance.stats.cache_misses
+assert kernel.stats.cache_hits and not kernel.stats.cache_misses
 """
 
 
 @pytest.mark.slow
 def test_another_process_leaves_the_kernel_on_disk(tmp_path):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run([sys.executable, "-c", IN_ANOTHER_PROCESS], env=environment, check=True)
+    without = shutil.ignore_patterns("loop.derive_tables*", "ui")
+    shutil.copytree(Path(aisviz.__file__).parent, tmp_path / "aisviz", ignore=without)
+    subprocess.run([sys.executable, "-c", IN_ANOTHER_PROCESS], cwd=tmp_path, check=True)
 
 
 @pytest.fixture
