@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# Modules are compiled when first imported, which is far fewer than are installed.
+unexport PYTHONDONTWRITEBYTECODE
 BIN := .venv/bin
 NODE := PATH="$(CURDIR)/$(BIN):$$PATH"
 
