@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 
@@ -105,7 +106,8 @@ class Player(param.Parameterized):
         if max((t - origin) * self._step_seconds, marks * run.mark_seconds) > inline:
             self.stepper.start(reach, self._show, label=f"Going to step {t:,}", on_error=self._stop)
             return
-        self.stepper.cancel()
+        if self.stepper.busy:
+            self.stepper.cancel()
         try:
             frame = reach()
         except Exception as error:
@@ -125,7 +127,8 @@ class Player(param.Parameterized):
             affordable = max(1, int(_FRAME_SECONDS / max(self._step_seconds, 1e-9)))
             t = self.frame.t + min(due, affordable)
             # Pages that stop at the same steps can use each other's frames.
-            grain = self.speed // FRAMES_A_SECOND
+            skipped = 2 ** int(math.log2(min(self.strain, _MOST_STRAIN)))
+            grain = self.speed // FRAMES_A_SECOND * skipped
             if 1 < grain <= affordable:
                 t = max(round(t / grain), self.frame.t // grain + 1) * grain
             stop = self.stop_at or 0

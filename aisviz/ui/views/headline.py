@@ -162,7 +162,8 @@ class Headline(FormView):
         if state.run.truth.is_exact and state.run.lw_variance == 0:
             cause = "is 0" if state.run.value == 0 else "is the same"
             return (f"Every weight of lw {cause}, so it is exact and there is nothing to learn.",)
-        if not state.player.playing or time.monotonic() - self._diagnosed_at > _DIAGNOSIS_SECONDS:
+        pause = _DIAGNOSIS_SECONDS * min(state.player.strain, 3)
+        if not state.player.playing or time.monotonic() - self._diagnosed_at > pause:
             self._diagnosed_at = time.monotonic()
             frame = state.frame
             result = frame.result(state.selection.shown_run) if frame.t else None
