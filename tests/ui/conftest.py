@@ -19,6 +19,19 @@ import pytest
 from aisviz.ui.state.commons import Commons
 from tests.support.serving import ServedPage, ThreadedServer
 
+# Chromium would start a process for the toolbar of each window, at half the cost of our page.
+WITHOUT_TOOLBARS = "--disable-features=" + ",".join(
+    [
+        *(
+            "WebUIOmniboxPopup",
+            "WebUIOmniboxAimPopup",
+            "WebUIOmniboxFullPopup",
+            "WebUIReloadButton",
+        ),
+        *("InitialWebUI", "PreloadTopChromeWebUI", "SpareRendererForSitePerProcess"),
+    ]
+)
+
 
 @pytest.fixture(autouse=True)
 def no_runs_from_other_tests():
@@ -40,7 +53,7 @@ def browser(chromium_path):
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium_path)
+        yield playwright.chromium.launch(executable_path=chromium_path, args=[WITHOUT_TOOLBARS])
 
 
 @pytest.fixture

@@ -113,12 +113,15 @@ def opened_view(open_explorer, query):
     return page
 
 
-@pytest.mark.parametrize("theme", ["light", "dark"])
-def test_axe_finds_nothing_serious(open_explorer, theme):
+def test_axe_finds_nothing_serious_in_either_theme(open_explorer):
     faults = []
     for query in VIEWS:
-        page = opened_view(lambda asked: open_explorer(f"{asked}&theme={theme}"), query)
+        page = opened_view(open_explorer, query)
         found = Axe().run(page).response["violations"]
+        press(page, "Dark theme")
+        expect(page.locator(".ais-shell")).to_have_css("color-scheme", "dark")
+        # Only the colours have changed.
+        found += Axe().run(page, options={"runOnly": ["color-contrast"]}).response["violations"]
         serious = [v for v in found if v["impact"] in ("serious", "critical")]
         faults += [(query, v["id"], n["html"][:150]) for v in serious for n in v["nodes"][:3]]
     assert not faults, "\n".join(map(str, faults))
