@@ -108,9 +108,9 @@ def report_click(page: Page, model: aisviz.Model) -> None:
     """The time from a click on a state under Beliefs until the page shows it observed."""
     page.get_by_role("button", name="Beliefs").click()
     name = next(name for name in model.order if name not in model.default_evidence)
-    page.get_by_label("Find a node").fill(name)
     page.locator(".stage .node.evidence").first.wait_for()
     page.wait_for_timeout(3000)
+    page.get_by_label("Find a node").fill(name)  # only now, as the box is new under Beliefs
     page.get_by_label("Find a node").press("Enter")
     row = page.locator(f'.stage [data-name="{name}"] [data-state]').first
     page.wait_for_timeout(1000)

@@ -31,11 +31,21 @@ def state_row(page, node, state):
     return page.locator(f'.stage [data-name="{node}"] [data-state="{state}"]')
 
 
+UNTIL_STILL = """(layer) => new Promise((resolve) => {
+  let timer = setTimeout(resolve, 1000)
+  const wait = () => { clearTimeout(timer); timer = setTimeout(resolve, 1000) }
+  new MutationObserver(wait).observe(layer, { childList: true })
+})"""
+
+
 def test_a_click_on_a_state_observes_it_and_another_clears_it(open_explorer):
     explorer = open_explorer("example=asia&evidence={}&view=beliefs")
     page, asia = explorer.page, aisviz.example("asia")
     smoker = state_row(page, "Smoker", "yes")
     expect(smoker).to_contain_text("0.500")
+    # The diagram is drawn again once the server has heard how much room it has.
+    explorer.wait_for(lambda state: not any(worker.busy for worker in state.status._workers))
+    page.locator(".explore .stage .front").evaluate(UNTIL_STILL)
     place = centre_of(state_row(page, "XRay", "abnormal"))
     page.mouse.click(*place)
     after = aisviz.exact(aisviz.Problem(asia, {"XRay": "abnormal"})).marginals["Smoker"]["yes"]
@@ -118,7 +128,10 @@ def test_axe_finds_nothing_serious_in_either_theme(open_explorer):
     for query in VIEWS:
         page = opened_view(open_explorer, query)
         found = Axe().run(page).response["violations"]
-        press(page, "Dark theme")
+        if query == "tab=compare":  # its results fade while they are drawn again
+            opened_view(lambda asked: open_explorer(f"{asked}&theme=dark"), query)
+        else:
+            press(page, "Dark theme")
         expect(page.locator(".ais-shell")).to_have_css("color-scheme", "dark")
         # Only the colours have changed.
         found += Axe().run(page, options={"runOnly": ["color-contrast"]}).response["violations"]
