@@ -7,15 +7,10 @@ from aisviz.sampling.sampler import Sampler
 _warm: set[str] = set()
 
 
-def is_warm(rule: str) -> bool:
-    """Whether `warm_up` has nothing left to do for a rule."""
-    return rule in _warm
-
-
 def warm_up(rule: str = "var") -> None:
     """Compile a rule's kernels, or load them from disk. The very first time takes seconds."""
     is_own = rule_named(rule).is_own
-    if not is_warm(rule):
+    if rule not in _warm:
         coin = chance("coin", ["heads", "tails"], [0.5, 0.5])
         call = chance("call", ["right", "wrong"], [[0.9, 0.1], [0.2, 0.8]], "coin")
         problem = Problem(Model([coin, call]), {"call": "right"})

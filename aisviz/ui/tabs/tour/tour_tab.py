@@ -1,5 +1,6 @@
 """The Start here tab. The browser plays it alone, so it waits for no compiler and no class."""
 
+from aisviz.scoring.demonstration import BATCH
 from aisviz.ui.kit.surface import Surface
 from aisviz.ui.kit.wire import bundle
 from aisviz.ui.state.preset import apply_preset
@@ -8,7 +9,7 @@ from aisviz.ui.tabs.tour.story import EXAMPLE, STYLES, story
 from aisviz.ui.views.view import Data, View, message
 
 FIRST_LESSON = "wasted-samples"
-_LIKE_THE_TOUR = {"example": EXAMPLE, "rule": "em", "batch": 25, "view": "samples", "speed": 5}
+_LIKE_THE_TOUR = {"example": EXAMPLE, "rule": "em", "batch": BATCH, "view": "samples", "speed": 5}
 _WITH_A_HEAVY_DOT = 4  # the first run in which the prior rings the alarm
 
 
